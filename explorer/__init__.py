@@ -1,0 +1,1 @@
+"""The coherent network search for gravitational-wave chirps."""

@@ -1,0 +1,1 @@
+"""Detectors, noise, waveforms and the geometry of a network. Angles are radians."""

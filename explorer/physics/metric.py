@@ -1,0 +1,140 @@
+"""The network metric (section V A): how fast L falls as a Newtonian template moves away from a signal.
+
+The coordinates are the coalescence time at the first detector and ξ, both in seconds, and two angles on the sky.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.arrays import ArrayLike, Complex, Real
+from explorer.physics.constants import FIDUCIAL_FREQUENCY
+from explorer.physics.network import Detector, Network
+from explorer.physics.response import delays, extended_patterns, helicity_basis, project, wave_axes
+from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, phasor
+
+_CHIRP_FACTOR = 0.6 * FIDUCIAL_FREQUENCY ** (8 / 3)
+
+
+def phase_moments(network: Network) -> tuple[Real, Real]:
+    """Mean (M, 2) and covariance (M, 2, 2) over each detector's SNR of the phase's slopes in time and in ξ."""
+    scale, powers = 2 * np.pi * np.array([1.0, _CHIRP_FACTOR]), (1.0, -5 / 3)
+    mean = scale * np.array([[detector.average(p) for p in powers] for detector in network])
+    square = np.array([[[detector.average(p + q) for p in powers] for q in powers] for detector in network])
+    return mean, square * np.outer(scale, scale) - mean[:, :, None] * mean[:, None, :]
+
+
+def signal_vector(network: Network, direction: Real, inclination: ArrayLike, polarization: ArrayLike) -> Complex:
+    """The unit vector along a signal's correlations: the conjugate of the paper's Q. Zero where no detector hears."""
+    pattern = extended_patterns(network, direction, inclination, polarization).conj()
+    norm = np.linalg.norm(pattern, axis=-1, keepdims=True)
+    return np.divide(pattern, norm, out=np.zeros_like(pattern), where=norm > 0)
+
+
+def sky_axes(direction: Real) -> Real:
+    """Unit vectors south (rising θ) and east (rising φ) on the sky, shape (..., 2, 3)."""
+    west, north = wave_axes(direction)
+    return np.stack([-north, -west], axis=-2)
+
+
+def network_metric(
+    network: Network, direction: Real, inclination: ArrayLike, polarization: ArrayLike, axes: Real | None = None
+) -> Real:
+    """The paper's g, shape (..., 4, 4), such that the mismatch is Δᵀ g Δ.
+
+    The two sky coordinates are displacements along ``axes``, by default radians of arc south and east. Like the
+    paper, it holds the helicity plane fixed.
+    """
+    axes = sky_axes(direction) if axes is None else axes
+    q = signal_vector(network, direction, inclination, polarization)
+    mean, covariance = phase_moments(network)
+    # How each coordinate moves each detector's own arrival time and ξ.
+    slopes = np.einsum("...ax,ix->...ia", axes, network.positions[0] - network.positions)
+    jacobian = np.zeros((*slopes.shape[:-1], 2, 4))
+    jacobian[..., 0, 0] = jacobian[..., 1, 1] = 1.0
+    jacobian[..., 0, 2:] = slopes
+    spread = np.einsum("...ipa,ipq,...iqb->...iab", jacobian, covariance, jacobian)
+    shrinking = np.einsum("...i,...iab->...ab", np.abs(q) ** 2, spread)
+    turned = q[..., None] * np.einsum("ip,...ipa->...ia", mean, jacobian)
+    basis = helicity_basis(network, direction)
+    outside = turned - np.swapaxes(basis, -1, -2) @ (basis @ turned)
+    return (shrinking + (np.swapaxes(outside.conj(), -1, -2) @ outside).real) / 2
+
+
+def maximise_over_time(metric: Real) -> Real:
+    """The paper's γ: g with the coalescence time projected out."""
+    time = metric[..., :1, :1]
+    cross = metric[..., 1:, :1] * metric[..., :1, 1:]
+    return metric[..., 1:, 1:] - np.divide(cross, time, out=np.zeros_like(cross), where=time > 0)
+
+
+def displaced(direction: Real, south: ArrayLike, east: ArrayLike) -> Real:
+    """The directions reached by moving these arcs, in radians, along great circles."""
+    step = np.stack(np.broadcast_arrays(south, east), axis=-1) @ sky_axes(direction)
+    angle = np.linalg.norm(step, axis=-1, keepdims=True)
+    return np.cos(angle) * direction + np.sinc(angle / np.pi) * step
+
+
+def _ambiguity(detector: Detector, chirp_offsets: Real, times: Real) -> Complex:
+    """The overlap of two unit Newtonian chirps, for each difference in ξ and each difference in time."""
+    f, weights = detector.quadrature
+    density = (weights * f ** (-7 / 3)).reshape(-1, 8)
+    weight = density.sum(axis=1)
+    f = f.reshape(-1, 8).mean(axis=1)
+    chirps = phasor(2 * np.pi * np.outer(chirp_offsets, cycles_per_chirp_time(f)))
+    return (chirps * (weight / weight.sum()).astype(np.float32)) @ phasor(2 * np.pi * np.outer(f, times))
+
+
+@dataclass(frozen=True, eq=False)
+class SignalPoint:
+    """A signal around which the metric is studied."""
+
+    network: Network
+    direction: Real
+    inclination: float
+    polarization: float
+
+    @property
+    def g(self) -> Real:
+        return network_metric(self.network, self.direction, self.inclination, self.polarization)
+
+    @property
+    def gamma(self) -> Real:
+        return maximise_over_time(self.g)
+
+    def exact_mismatch(self, offsets: Real) -> Real:
+        """1 − L, maximised over time, for templates at ``offsets`` (..., 3) in ξ, south and east.
+
+        Unlike the metric, it lets the helicity plane turn with the template's direction.
+        """
+        network, flat, g = self.network, offsets.reshape(-1, 3), self.g
+        q = signal_vector(network, self.direction, self.inclination, self.polarization)
+        directions = displaced(self.direction, flat[:, 1], flat[:, 2])
+        shifts = delays(network, directions) - delays(network, self.direction)
+        best_time = -flat @ g[0, 1:] / g[0, 0]
+        step = 0.1 / np.sqrt(g[0, 0])
+        arrival = shifts - shifts[:, :1] + best_time[:, None]
+        reach = np.abs(arrival).max() + 9 * step
+        times = np.linspace(-reach, reach, int(np.clip(2 * reach / 1e-4, 64, 1500)))
+        chirp_offsets, row = np.unique(flat[:, 0], return_inverse=True)
+        # The carrier is divided out, so that the tables interpolate smoothly.
+        carrier = phase_moments(network)[0][:, 0]
+        tables = np.array([_ambiguity(d, chirp_offsets, times) for d in network])
+        tables *= phasor(-carrier[:, None, None] * times)
+        basis = helicity_basis(network, directions)[:, None]
+
+        def statistic(extra: Real) -> Real:
+            at = arrival[:, None, :] + extra[..., None]
+            position = (at - times[0]) / (times[1] - times[0])
+            middle = np.clip(np.rint(position).astype(int), 1, len(times) - 2)
+            x = position - middle
+            a, b, c = (tables[np.arange(len(network)), row[:, None, None], middle + k] for k in (-1, 0, 1))
+            envelope = b + x * (c - a) / 2 + x**2 * (a + c - 2 * b) / 2
+            return project(basis, q * envelope * phasor(carrier * at))[0]
+
+        coarse = step * np.arange(-7, 8)
+        centre = coarse[np.argmax(statistic(coarse[None]), axis=1)]
+        before, at_centre, after = statistic(centre[:, None] + step * np.array([-1, 0, 1])).T
+        vertex = np.clip((before - after) / np.minimum(2 * (before + after - 2 * at_centre), -1e-30), -1, 1)
+        peak = np.maximum(statistic((centre + step * vertex)[:, None])[:, 0], at_centre)
+        return (1 - peak).reshape(offsets.shape[:-1])

@@ -1,0 +1,18 @@
+"""Waveform families, found by name."""
+
+from functools import cache
+
+from explorer.physics.waveforms.binary import Binary, chirp_mass_from_time, chirp_time
+from explorer.physics.waveforms.family import Family
+from explorer.physics.waveforms.inspiral import Newtonian, TaylorF2
+from explorer.physics.waveforms.lal_models import LalFamily
+
+__all__ = ["BUILT_IN", "Binary", "Family", "chirp_mass_from_time", "chirp_time", "family"]
+
+BUILT_IN: dict[str, Family] = {model.name: model for model in (Newtonian(), TaylorF2())}
+
+
+@cache
+def family(name: str) -> Family:
+    """``newtonian``, ``taylorf2``, or a dominant-mode frequency-domain approximant of LAL."""
+    return BUILT_IN.get(name.lower()) or LalFamily(name)

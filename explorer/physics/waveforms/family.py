@@ -1,0 +1,40 @@
+"""What every waveform family offers."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from explorer.arrays import Complex, Real
+from explorer.physics.waveforms.binary import Binary
+
+
+class Family(ABC):
+    """A dominant-mode waveform model in the frequency domain. Frequencies are positive, rising and in Hz.
+
+    A ``table`` has one row for each binary: chirp mass, mass ratio and the two spins.
+    """
+
+    name: str
+
+    @abstractmethod
+    def spectrum(self, binary: Binary, frequencies: Real) -> Complex:
+        """h₊(f) in 1/Hz, face-on at 1 Mpc, with zero phase, coalescing at time zero.
+
+        An orbital phase φ multiplies it by exp(2iφ), as in LAL.
+        """
+
+    @abstractmethod
+    def templates(self, table: Real, frequencies: Real) -> Complex:
+        """The spectra as the search uses them: in single precision, with any abrupt end rounded off."""
+
+    @abstractmethod
+    def profiles(self, table: Real, frequencies: Real) -> tuple[Real, Real]:
+        """Amplitudes and unwrapped phases of the templates, which may be sampled sparsely."""
+
+    @abstractmethod
+    def leads(self, table: Real, frequencies: Real) -> Real:
+        """Seconds from each frequency to coalescence."""
+
+    def duration(self, binary: Binary, f_low: float) -> float:
+        """Seconds that the signal lasts above ``f_low``."""
+        return max(0.0, float(self.leads(binary.row, np.array([f_low]))[0, 0]))
