@@ -1,0 +1,1 @@
+"""The browser apps: one store per visitor, and pages on it."""

@@ -1,0 +1,1 @@
+"""The coherent search, from conditioned data to candidates."""

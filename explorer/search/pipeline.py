@@ -1,0 +1,129 @@
+"""The whole search, from conditioned data to candidates, as a stream of progress."""
+
+import time
+from collections.abc import Generator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from explorer.data.conditioning import Conditioned
+from explorer.errors import InputError
+from explorer.scenario import Scenario
+from explorer.search.background import check_slides, measure_background, with_measured_rate
+from explorer.search.events import MOST_EVENTS, follow_up, to_candidate
+from explorer.search.loud import LoudPass
+from explorer.search.plan import Plan, Stretch, make_plan
+from explorer.search.residual import Residual
+from explorer.search.results import Progress, SearchResult
+from explorer.search.scan import Tally, scan
+from explorer.search.steps import relay
+from explorer.search.traces import Tracer
+from explorer.search.workers import Workers
+
+_FRAME_SECONDS = 0.1
+
+
+@dataclass
+class _Reporter:
+    """Makes progress reports, no more than ten a second, with the time left worked out from the scan's pace."""
+
+    workers: Workers
+    slides: int
+    threshold: float | None = None
+    scan_began: float | None = None
+    _last: tuple[str, float] = field(default=("", 0.0))
+
+    def due(self, stage: str) -> bool:
+        self.workers.check()
+        now = time.perf_counter()
+        if stage == self._last[0] and now < self._last[1] + _FRAME_SECONDS:
+            return False
+        self._last = (stage, now)
+        return True
+
+    def report(self, stage: str, scans: float = 0.0) -> Progress:
+        """``scans`` counts the passes through the data that are done, of one for the search and one for each slide."""
+        done = min(1.0, scans / (1 + self.slides))
+        left = (time.perf_counter() - self.scan_began) * (1 / done - 1) if self.scan_began and done > 0.01 else None
+        return Progress(stage, 0.05 + 0.9 * done, left, self.threshold)
+
+    def __call__(self, stage: str, scans: float = 0.0) -> Progress | None:
+        return self.report(stage, scans) if self.due(stage) else None
+
+
+def _usable_stretches(plan: Plan, data: Conditioned, notes: list[str]) -> list[Stretch]:
+    stretches = plan.stretches(data)
+    if not stretches:
+        raise InputError(
+            "Without their spoiled edges and gaps, the data are shorter than every template. Raise the chirp mass or "
+            "f_low, or use more data."
+        )
+    fitting = max(stretch.last_time - stretch.start - stretch.reach for stretch in stretches)
+    if unused := int(np.sum(plan.bank.durations >= fitting)):
+        notes.append(f"{unused} templates last longer than the {fitting:.1f} s of usable data, and were not searched.")
+    for stretch in stretches:
+        if len(stretch.rows) < len(data.network) and len(notes) < 40:
+            start, end = plan.epoch + stretch.first_time(0.0), plan.epoch + stretch.last_time
+            notes.append(f"GPS {start:.1f} to {end:.1f} was searched with {' '.join(stretch.network.names)} alone.")
+    check_slides(plan, stretches)
+    return stretches
+
+
+def search(
+    scenario: Scenario, data: Conditioned, workers: Workers, live: bool = False
+) -> Generator[Progress, None, SearchResult]:
+    """Search conditioned data. With ``live``, the reports of the scan carry traces."""
+    began, notes = time.perf_counter(), list(data.notes)
+    say = _Reporter(workers, scenario.search.slides)
+    plan = yield from relay(make_plan(data, scenario.search), lambda done: say(f"Placing the bank ({done:.0%})"))
+    say.threshold = plan.threshold
+    stretches = _usable_stretches(plan, data, notes)
+    segments = [segment for stretch in stretches for segment in plan.segments(stretch)]
+
+    loud = LoudPass(plan, Residual(data), workers)
+    for segment in segments:
+        yield from relay(loud.clean(segment), lambda _: say("Looking for loud events"))
+    notes += [
+        f"GPS {plan.epoch + start:.1f} to {plan.epoch + end:.1f} rings with a loud event that no template fits, and "
+        "counts as its cluster."
+        for start, end in loud.masks
+    ]
+
+    tracer = Tracer(plan, loud.residual, loud.events)
+
+    def frame(tally: Tally) -> Progress | None:
+        if not tally.fraction or not say.due("Filtering"):
+            return None
+        report = say.report("Filtering", tally.fraction)
+        return Progress(**vars(report) | {"traces": tracer.traces(tally)}) if live else report
+
+    say.scan_began = time.perf_counter()
+    tally = yield from relay(scan(plan, loud.residual, segments, workers, masks=loud.masks), frame)
+    steps = follow_up(plan, loud.residual.copy(), tally.triggers, workers, loud.events)
+    events = yield from relay(steps, lambda _: say("Refining candidates", 1.0))
+    if len(events) >= MOST_EVENTS:
+        notes.append(f"Only the {MOST_EVENTS} loudest events are listed. Raise the threshold.")
+    candidates, background = [to_candidate(plan, event) for event in events], None
+
+    if scenario.search.slides:
+        quiet = [event for event in events if event not in loud.events]
+        slides = measure_background(plan, loud.residual, stretches, quiet, workers)
+        background = yield from relay(slides, lambda done: say("Time slides", 1 + done * scenario.search.slides))
+        candidates = [with_measured_rate(candidate, background) for candidate in candidates]
+
+    seconds = time.perf_counter() - began
+    return SearchResult(
+        scenario=scenario,
+        threshold=plan.threshold,
+        degrees_of_freedom=plan.network.degrees_of_freedom,
+        templates=len(plan.bank),
+        sky_points=plan.sky_points,
+        analysed_seconds=plan.analysed_seconds(stretches),
+        search_seconds=seconds,
+        candidates=tuple(sorted(candidates, key=lambda candidate: (candidate.vetoed, -candidate.ranking))),
+        traces=tracer.traces(tally, final=True),
+        gates=tuple(loud.gates),
+        background=background,
+        notes=tuple(notes),
+        strain_files=data.sources,
+    )

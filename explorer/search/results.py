@@ -1,0 +1,180 @@
+"""What a search yields while it runs, and what it returns. Times are GPS; None means "cannot be measured"."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from explorer.arrays import Real
+from explorer.physics.waveforms import Binary
+from explorer.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class DetectorMeasurement:
+    """One detector's part in a candidate."""
+
+    time: float
+    snr: float
+    phase_deg: float
+    """Argument of the correlation C."""
+    effective_distance_mpc: float | None
+    chi2: float
+    chi2_dof: int
+    chi2_limit: float | None
+    """Above this the detector is vetoed; None when the veto is off."""
+    vetoed: bool
+    bin_edges_hz: tuple[float, ...]
+    bin_snr: tuple[float, ...]
+    """Each bin's part of C along the whole of C. For a chirp, each is snr/p ± 1/√p."""
+    bin_chi2: tuple[float, ...]
+    """Each bin's term of χ²."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An event above the threshold, with its maximum-likelihood parameters."""
+
+    time: float
+    """Coalescence at the geocentre; at the first detector if the direction is unknown."""
+    snr: float
+    """The statistic L. For a candidate that survives the veto of some detectors, L without them."""
+    null_snr: float
+    vetoed: bool
+    false_alarm_rate_per_year: float | None
+    chirp_mass: float
+    chirp_time: float
+    ra_deg: float | None
+    dec_deg: float | None
+    distance_mpc: float | None
+    inclination_deg: float | None
+    polarization_deg: float | None
+    phase_deg: float | None
+    detectors: dict[str, DetectorMeasurement]
+    mass_ratio: float | None
+    spin1: float | None
+    spin2: float | None
+    snr_before_veto: float
+    ranking: float
+    """L reweighted by χ² and the null SNR. Candidates are ordered by it."""
+    false_alarm_source: Literal["gaussian", "measured"] = "gaussian"
+    false_alarm_is_limit: bool = False
+    """The candidate is louder than all the background, so its rate is below the one given."""
+
+    @property
+    def binary(self) -> Binary:
+        return Binary(self.chirp_mass, self.mass_ratio or 1.0, self.spin1 or 0.0, self.spin2 or 0.0)
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A span in which one detector's data were blanked, and why."""
+
+    detector: str
+    start: float
+    end: float
+    burst_snr: float
+    """Root of the excess energy of the whitened data."""
+    chi2: float | None
+    """Of the best template there, against the ``chi2_limit`` that a chirp would keep below."""
+    chi2_limit: float | None
+
+
+@dataclass(frozen=True)
+class Background:
+    """The events that survive the veto in time-shifted data."""
+
+    slides: int
+    seconds: float
+    threshold: float
+    """The L down to which they were collected, which is below the search's."""
+    rankings: tuple[float, ...]
+    """Largest first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """The course of the scan. Entries not reached yet are NaN.
+
+    Away from triggers the fast path never computes L itself, only the bound √Σ|C_I|² that proves it small. So
+    ``time_bound`` and ``template_bound`` hold that bound, and the ``trigger_`` arrays hold L.
+    """
+
+    times: Real
+    """Centres of at most 2000 equal spans."""
+    time_bound: Real
+    chirp_times: Real
+    """ξ of the templates, rising, thinned to at most 2000."""
+    template_bound: Real
+    trigger_times: Real
+    trigger_chirp_times: Real
+    trigger_snr: Real
+    sky_ra_deg: Real
+    """Evenly spread directions, at the loudest moment so far."""
+    sky_dec_deg: Real
+    sky_snr: Real
+    """L at those points, for the loudest template and maximised over time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Skymap:
+    """The posterior of a candidate's direction, as a multi-order HEALPix map in RA and Dec."""
+
+    uniq: Real
+    """NUNIQ index of each pixel (integers)."""
+    density: Real
+    """Probability per steradian."""
+    time: float
+    detectors: tuple[str, ...]
+    distance_mean_mpc: float
+    distance_std_mpc: float
+
+
+@dataclass(frozen=True)
+class SearchSize:
+    """What a search will cost, known before it starts."""
+
+    templates: int
+    sky_points: int
+    threshold: float
+    analysed_seconds: float
+    estimated_seconds: float
+    """Wall time on this machine."""
+
+
+@dataclass(frozen=True, eq=False)
+class SearchResult:
+    """A finished search."""
+
+    scenario: Scenario
+    threshold: float
+    degrees_of_freedom: int
+    templates: int
+    sky_points: int
+    analysed_seconds: float
+    """Coalescence times that every template searched. Shorter templates also search earlier ones."""
+    search_seconds: float
+    """Wall time from conditioned data to final candidates."""
+    candidates: tuple[Candidate, ...]
+    """Best first, vetoed ones last."""
+    traces: Traces
+    gates: tuple[Gate, ...] = ()
+    background: Background | None = None
+    notes: tuple[str, ...] = ()
+    """Skipped data, assumptions and warnings, in words."""
+    strain_files: tuple[str, ...] = ()
+    """Names of the files searched; empty for simulated data."""
+    skymap: Skymap | None = None
+    """Of the best candidate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """One step of a running search. The last one carries the result."""
+
+    stage: str
+    """What is being done, in words."""
+    fraction: float
+    """Of the whole search, 0 to 1."""
+    seconds_left: float | None = None
+    threshold: float | None = None
+    traces: Traces | None = None
+    result: SearchResult | None = None

@@ -1,0 +1,149 @@
+"""The grid of directions, placed from the network metric, and the tree over it that the fast path prunes."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.errors import InputError
+from explorer.limits import MAX_SKY_POINTS
+from explorer.physics.metric import phase_moments
+from explorer.physics.network import Network
+from explorer.physics.response import antenna_patterns, delays, direction_from_earth, direction_from_sky, helicity_basis
+from explorer.physics.sphere import fibonacci_sphere
+from explorer.search.kernels.pruning import FINE, SkyTree
+
+_LEAF_POINTS = 8
+_SMALLEST_TURN = np.radians(0.5)
+"""Below this size a cell is not split for the turning of the plane, which has no bound where the plane collapses."""
+_PROBES = np.array([(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)])
+# Amplitudes of the two polarisations for signals that a cell must serve: face-on both ways, and inclined at 72°.
+_POLARISATIONS = np.array(
+    [(1, 1j), (1, -1j)]
+    + [(np.cos(a) - 0.56j * s * np.sin(a), np.sin(a) + 0.56j * s * np.cos(a)) for a, s in
+       zip(np.arange(4) * np.pi / 4, (1, -1, 1, -1), strict=True)]
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class _Loss:
+    """The paper's metric between two directions, with the turning of the helicity plane added to it."""
+
+    network: Network
+    carrier: Real
+    variance: Real
+
+    @classmethod
+    def of(cls, network: Network) -> "_Loss":
+        mean, covariance = phase_moments(network)
+        return cls(network, mean[:, 0], covariance[:, 0, 0])
+
+    def __call__(self, templates: Real, signals: Real, turning: Real) -> Real:
+        """The worst over polarisations for templates (n, 3) and signals (n, k, 3)."""
+        network = self.network
+        plus, cross = (pattern * network.weights for pattern in antenna_patterns(network, signals))
+        basis = np.where(
+            turning[:, None, None, None], helicity_basis(network, templates)[:, None], helicity_basis(network, signals)
+        )
+        shifts = delays(network, templates)[:, None] - delays(network, signals)
+        worst = np.zeros(signals.shape[:2])
+        for a, b in _POLARISATIONS:
+            q = a * plus + b * cross
+            share = q.real**2 + q.imag**2
+            total = np.einsum("nki->nk", share) + 1e-30
+            weight = share * self.variance
+            late = shifts - (np.einsum("nki,nki->nk", weight, shifts) / (weight.sum(-1) + 1e-30))[..., None]
+            phase = self.carrier * late
+            phase -= (np.einsum("nki,nki->nk", share, phase) / total)[..., None]
+            inside = np.einsum("nkvi,nki->nkv", basis, q * (1 + 1j * phase))
+            lost = total + np.einsum("nki,nki->nk", share, phase**2) - np.einsum("nkv->nk", np.abs(inside) ** 2)
+            worst = np.maximum(worst, (np.einsum("nki,nki->nk", weight, late**2) + lost) / (2 * total))
+        return worst
+
+
+def _split(cells: Real, axis: int, parts: Real) -> Real:
+    """Cut cells, rows of two centres and two half-widths, into equal parts along one axis."""
+    pieces = np.repeat(cells, parts, axis=0)
+    count = np.repeat(parts, parts)
+    index = np.arange(len(pieces)) - np.repeat(np.cumsum(parts) - parts, parts)
+    pieces[:, 2 + axis] /= count
+    pieces[:, axis] += (2 * index + 1 - count) * pieces[:, 2 + axis]
+    return pieces
+
+
+@lru_cache(maxsize=8)
+def all_sky(network: Network, mismatch: float) -> Real:
+    """Directions (n, 3) such that none on the sky is further than ``mismatch`` from one of them.
+
+    Cells in longitude and latitude about the longest baseline are split until their edges and corners are close
+    enough to their centres. Both mirror hemispheres of a planar network are covered, as their planes differ.
+    """
+    loss = _Loss.of(network)
+    frame = np.linalg.svd(network.positions - network.positions.mean(axis=0))[2][::-1]
+    overhead = network.detectors[0].orientation.local_axes[2:]
+    if len(network) == 1 or loss(overhead, fibonacci_sphere(200)[None], np.array([True])).max() <= mismatch:
+        return overhead
+    # Where Λ depends on one delay alone, a single meridian holds every case.
+    ring = network.one_delay_decides
+    cells = _split(np.array([[0.1, 0.0, 0.0 if ring else np.pi, np.pi / 2]]), 1, np.array([3]))
+    cells = _split(cells, 0, np.full(len(cells), 1 if ring else 4))
+    done, count = [], 0
+    while len(cells):
+        batch, cells = cells[:4096], cells[4096:]
+        centres = direction_from_earth(batch[:, 0], batch[:, 1]) @ frame
+        probes = batch[:, None, :2] + _PROBES * batch[:, None, 2:]
+        edges = direction_from_earth(probes[..., 0], probes[..., 1]) @ frame
+        lost = loss(centres, edges, (batch[:, 2:].max(axis=1) > _SMALLEST_TURN) & (not ring)) / mismatch
+        fine = lost.max(axis=1) <= 1
+        done.append(centres[fine])
+        count += len(done[-1])
+        along = np.stack([lost[:, :2].max(axis=1), lost[:, 2:4].max(axis=1)], axis=1)[~fine]
+        if count + len(cells) + np.sqrt(np.prod(np.maximum(along, 1), axis=1)).sum() > MAX_SKY_POINTS:
+            raise InputError(
+                f"The sky grid would pass the limit of {MAX_SKY_POINTS:,} points. Raise mismatch or lower f_high."
+            )
+        parts = np.ceil(np.sqrt(along.max(axis=1) / (1.0 if ring else 0.4))).astype(int)
+        parts = np.where(parts > 5, 3, np.maximum(parts, 2))
+        widest = along.argmax(axis=1)
+        cells = np.vstack([cells, *(_split(batch[~fine][widest == k], k, parts[widest == k]) for k in (0, 1))])
+    return np.vstack(done)
+
+
+def along_track(network: Network, mismatch: float, ra: float, dec: float, start: float, end: float) -> Real:
+    """Directions that follow one point of the sky between two GPS times, as the Earth turns under it."""
+    loss, count = _Loss.of(network), 1
+    while True:
+        times = np.linspace(start, end, 2 * count + 1)
+        track = direction_from_sky(ra, dec, times)
+        edges = np.stack([track[:-1:2], track[2::2]], axis=1)
+        if count >= 4096 or (
+            loss(track[1::2], edges, np.ones(count, bool)).max() <= mismatch and count > (end - start) / 3600
+        ):
+            return track[1::2]
+        count *= 2
+
+
+def build_tree(network: Network, directions: Real, sample_rate: int) -> tuple[Real, SkyTree]:
+    """The directions in the tree's order, and the tree: each node is halved across its widest range of delays."""
+    arrival = delays(network, directions)
+    steps = np.rint((arrival - arrival[:, :1]) * sample_rate * FINE).astype(np.int32)
+    order = np.arange(len(steps))
+    first, last, offset = np.array([0]), np.array([len(steps)]), 0
+    levels = []
+    while True:
+        low, high = (function.reduceat(steps[order], first) for function in (np.minimum, np.maximum))
+        leaves = (last - first).max() <= _LEAF_POINTS
+        offset += len(first)
+        levels.append(
+            (low, high, np.full(len(first), -1) if leaves else offset + 2 * np.arange(len(first)), first, last)
+        )
+        if leaves:
+            break
+        node = np.repeat(np.arange(len(first)), last - first)
+        order = order[np.lexsort((steps[order, (high - low).argmax(axis=1)[node]], node))]
+        middle = (first + last) // 2
+        first, last = np.column_stack([first, middle]).ravel(), np.column_stack([middle, last]).ravel()
+    plus, cross = (np.ascontiguousarray(pattern) for pattern in antenna_patterns(network, directions[order]))
+    nodes = (np.concatenate(column).astype(np.int32) for column in zip(*levels, strict=True))
+    return directions[order], SkyTree(steps[order], plus, cross, *nodes)

@@ -1,0 +1,74 @@
+"""Turning a scan's tally into a screenful of points for plots."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.physics.response import sky_from_direction
+from explorer.physics.sphere import fibonacci_sphere
+from explorer.physics.waveforms import chirp_time
+from explorer.search.events import Event
+from explorer.search.findings import Trigger
+from explorer.search.kernels.filtering import BOUND_BIN
+from explorer.search.plan import Plan
+from explorer.search.refine import sky_trace
+from explorer.search.residual import Residual
+from explorer.search.results import Traces
+from explorer.search.scan import Tally
+from explorer.search.zoom import Zoom
+
+_MOST_POINTS = 2000
+_SKY_POINTS = 4000
+_SKY_TIME_SHARE = 0.04
+"""The sky is redrawn only as often as keeps its cost below this part of the search's time."""
+
+
+def _thinned(positions: Real, power: Real) -> tuple[Real, Real]:
+    """Mean position and largest root of each run of entries, so that peaks survive."""
+    starts = np.arange(0, len(power), -(-len(power) // _MOST_POINTS))
+    peaks = np.sqrt(np.maximum.reduceat(power, starts)).astype(float)
+    return np.add.reduceat(positions, starts) / np.diff(starts, append=len(power)), np.where(peaks > 0, peaks, np.nan)
+
+
+class Tracer:
+    """Makes traces of one search. ``loud`` events were dealt with before the scan, and are drawn in."""
+
+    def __init__(self, plan: Plan, residual: Residual, loud: Sequence[Event]) -> None:
+        self._plan, self._loud, self._data = plan, loud, Residual(residual.data, gates=residual.gates)
+        self._chirp_times = chirp_time(plan.bank.table[:, 0])
+        self._order = np.argsort(self._chirp_times)
+        self._directions = fibonacci_sphere(_SKY_POINTS)
+        self._sky: tuple[Real, Real, Real] = (np.empty(0), np.empty(0), np.empty(0))
+        self._shown: object = None
+        self._next_sky = 0.0
+
+    def _update_sky(self, tally: Tally, triggers: list[Trigger], final: bool) -> None:
+        loud = max(self._loud, key=lambda event: event.fit.snr, default=None)
+        subject = loud or (triggers[0] if triggers else tally.loudest)
+        if subject is None or subject is self._shown or not (final or time.perf_counter() >= self._next_sky):
+            return
+        began = time.perf_counter()
+        if isinstance(subject, Event):
+            fit = subject.fit
+            stretch, binary, moment, direction = fit.stretch, fit.binary, float(fit.arrivals[0]), fit.direction
+        else:
+            stretch, moment, direction = subject.stretch, subject.time, subject.direction
+            binary = self._plan.bank.binary(subject.template)
+        snr = sky_trace(
+            Zoom(self._plan, self._data, stretch, binary, moment), binary, moment, direction, self._directions
+        )
+        ra, dec = np.degrees(sky_from_direction(self._directions, self._plan.epoch + moment))
+        self._sky, self._shown = (ra, dec, snr), subject
+        self._next_sky = began + (time.perf_counter() - began) / _SKY_TIME_SHARE
+
+    def traces(self, tally: Tally, final: bool = False) -> Traces:
+        plan, triggers = self._plan, tally.triggers
+        self._update_sky(tally, triggers, final)
+        points = [(event.fit.arrivals[0], event.fit.binary.chirp_time, event.fit.snr) for event in self._loud]
+        points += [(trigger.time, self._chirp_times[trigger.template], trigger.snr) for trigger in triggers]
+        moments, chirp_times, snr = np.array(points[:_MOST_POINTS]).reshape(-1, 3).T
+        times, by_time = _thinned((np.arange(len(tally.by_time)) + 0.5) * BOUND_BIN / plan.rate, tally.by_time)
+        by_template = _thinned(self._chirp_times[self._order], tally.by_template[self._order])
+        return Traces(plan.epoch + times, by_time, *by_template, plan.epoch + moments, chirp_times, snr, *self._sky)

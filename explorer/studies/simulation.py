@@ -1,0 +1,148 @@
+"""Simulated strain: Gaussian noise, chirps and glitches, all fixed by the scenario and its seed."""
+
+import zlib
+from dataclasses import dataclass
+from math import ceil, floor, radians
+
+import numpy as np
+from scipy import fft
+
+from explorer.arrays import Complex, Real
+from explorer.data.strain import Strain
+from explorer.errors import InputError
+from explorer.physics.network import Detector, Network
+from explorer.physics.response import delays, signal_factors
+from explorer.physics.waveforms import family
+from explorer.scenario import DataSettings, Glitch, Injection, Scenario
+
+_MARGIN = 2.0
+"""Seconds of room at each end of a chirp, for its ringdown and for the ringing of its tapers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """An injection as a network receives it."""
+
+    injection: Injection
+    network: Network
+    distance_mpc: float
+    factors: Complex
+    """What multiplies the family's spectrum in each detector."""
+    delays: Real
+    snr: Real
+    """Optimal SNR in each detector's band."""
+
+    @property
+    def network_snr(self) -> float:
+        return float(np.linalg.norm(self.snr))
+
+
+def arrival(injection: Injection, network: Network) -> Arrival:
+    """Amplitudes, delays and expected SNRs of an injection, with its distance worked out if it gives an SNR."""
+    model, direction = family(injection.waveform), injection.direction
+    factors = signal_factors(
+        network, direction, radians(injection.inclination_deg), radians(injection.polarization_deg)
+    )
+    factors = factors * np.exp(2j * radians(injection.phase_deg))
+    power = [
+        weights @ np.abs(model.spectrum(injection.binary, f)) ** 2 for f, weights in (d.quadrature for d in network)
+    ]
+    snr = np.abs(factors) * np.sqrt(power)
+    distance = injection.distance_mpc or float(np.linalg.norm(snr)) / (injection.snr or 1.0)
+    if not distance > 1e-6:
+        raise InputError(
+            f"The injection at GPS {injection.time:.3f} cannot be scaled to an SNR, as no detector hears it: it lies "
+            "in a blind direction or ends below the cut-off."
+        )
+    return Arrival(injection, network, distance, factors / distance, delays(network, direction), snr / distance)
+
+
+def _rise(x: Real) -> Real:
+    return np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2
+
+
+def _add(samples: Real, first: int, values: Real) -> None:
+    start, stop = max(first, 0), min(first + len(values), len(samples))
+    if start < stop:
+        samples[start:stop] += values[start - first : stop - first]
+
+
+def add_chirp(samples: Real, start: float, rate: float, source: Arrival, index: int) -> None:
+    """Add a chirp to the samples of one detector. Whatever falls outside them is cut, never wrapped around."""
+    injection, detector = source.injection, source.network.detectors[index]
+    model, binary = family(injection.waveform), injection.binary
+    end = injection.time - start + source.delays[index]
+    if end < -_MARGIN:
+        return
+    # It is whole from just below the cut-off, or from before the first sample if that comes later.
+    whole = max(detector.f_low - 0.75, 0.8 * detector.f_low)
+    while model.duration(binary, 1.05 * whole) > end + 2 * _MARGIN:
+        whole *= 1.05
+    silent = 0.97 * whole
+    first = floor((end - model.duration(binary, silent) - 2 * _MARGIN) * rate)
+    if first >= len(samples):
+        return
+    size = fft.next_fast_len(ceil((end + _MARGIN) * rate) - first, real=True)
+    f = fft.rfftfreq(size, 1 / rate)
+    band = slice(int(np.searchsorted(f, silent)), None)
+    f = f[band]
+    spectrum = np.zeros(size // 2 + 1, complex)
+    taper = _rise((f - silent) / (whole - silent)) * _rise((0.5 - f / rate) / 0.025)
+    spectrum[band] = model.spectrum(binary, f) * taper * np.exp(-2j * np.pi * f * (end - first / rate))
+    _add(samples, first, fft.irfft(spectrum * (source.factors[index] * rate), size))
+
+
+def _add_glitch(samples: Real, data: DataSettings, glitch: Glitch, detector: Detector) -> None:
+    rate, width = data.sample_rate, glitch.quality / (2 * np.pi * glitch.frequency)
+    if not detector.f_low <= glitch.frequency <= min(detector.f_high, 0.45 * rate):
+        raise InputError(
+            f"The glitch at {glitch.frequency:g} Hz lies outside the band of {detector.name}, "
+            f"{detector.f_low:g} to {min(detector.f_high, 0.45 * rate):g} Hz."
+        )
+    centre, half = glitch.time - data.start, ceil((7 * width + 2) * rate)
+    first = round(centre * rate) - half
+    t = (first + np.arange(2 * half)) / rate - centre
+    burst = np.exp(-0.5 * (t / width) ** 2) * np.cos(2 * np.pi * glitch.frequency * t + radians(glitch.phase_deg))
+    f = fft.rfftfreq(len(t), 1 / rate)
+    power = 4 * f[1] * np.abs(fft.rfft(burst) / rate) ** 2 @ detector.inverse_psd(f)
+    _add(samples, first, burst * glitch.snr / np.sqrt(power))
+
+
+def _noise(detector: Detector, size: int, rate: int, seed: int) -> Real:
+    """Each detector draws from its own stream, so adding or removing another leaves its noise as it was."""
+    rng = np.random.default_rng([seed, zlib.crc32(detector.name.encode())])
+    length = fft.next_fast_len(size, real=True)
+    curve = detector.noise
+    # Well below the cut-off the spectrum levels off, instead of climbing the seismic wall.
+    psd = curve.psd(np.clip(fft.rfftfreq(length, 1 / rate), max(curve.f_min, 0.7 * detector.f_low), curve.f_max))
+    colour = np.sqrt(np.where(np.isfinite(psd), psd, 0.0) * rate / 2)
+    return fft.irfft(fft.rfft(rng.standard_normal(length)) * colour, length)[:size]
+
+
+def _check_times(scenario: Scenario) -> None:
+    data = scenario.data
+    for kind, sources in (("Injection", scenario.injections), ("Glitch", scenario.glitches)):
+        for number, source in enumerate(sources, 1):
+            if not data.start <= source.time <= data.end:
+                raise InputError(
+                    f"{kind} {number} is at GPS {source.time:.3f}, outside the data, which run from "
+                    f"{data.start:.3f} to {data.end:.3f}."
+                )
+
+
+def simulate(scenario: Scenario) -> list[Strain]:
+    """The strain in each of the scenario's detectors."""
+    _check_times(scenario)
+    network, data = scenario.network(), scenario.data
+    size, epoch = round(data.duration * data.sample_rate), floor(data.start)
+    sources = [arrival(injection, network) for injection in scenario.injections]
+    strains = []
+    for index, detector in enumerate(network):
+        samples = _noise(detector, size, data.sample_rate, scenario.seed) if data.noise else np.zeros(size)
+        for source in sources:
+            add_chirp(samples, data.start, data.sample_rate, source, index)
+        for glitch in scenario.glitches:
+            if glitch.detector == detector.name:
+                _add_glitch(samples, data, glitch, detector)
+        strains.append(Strain(detector.name, samples, data.sample_rate, epoch, data.start - epoch))
+    return strains
