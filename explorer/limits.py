@@ -1,12 +1,27 @@
-"""Sizes past which input is refused, before any memory is allocated for it."""
+"""Sizes past which input is refused, before any memory is allocated for it. docs/limits.md explains them."""
 
 MAX_DETECTORS = 10
 MAX_INJECTIONS = 1000
+MAX_TABLE_ROWS = 100_000
+"""Of an injection table, and sources in a campaign."""
 MAX_DURATION = 32_768.0
 """Seconds of data in one search."""
 MAX_SIMULATED_SAMPLES = 400_000_000
 """Over all detectors."""
+MAX_STRAIN_SAMPLES = 700_000_000
+"""Over all files of one search."""
 MAX_TEMPLATES = 1_000_000
 MAX_SKY_POINTS = 2_000_000
 MAX_SLIDES = 1000
 MAX_NOISE_ROWS = 1_000_000
+MAX_UPLOAD_BYTES = 2_000_000_000
+"""Of one file dropped on a page or downloaded."""
+MAX_VISITOR_BYTES = 10_000_000_000
+"""Of all the files that one visitor has dropped."""
+MAX_STRAIN_TEXT_BYTES = 3_000_000_000
+"""Of strain as text, once decompressed."""
+MAX_TEXT_BYTES = 128_000_000
+"""Of any other text file, once decompressed."""
+MAX_LINK_CHARACTERS = 16_000
+MAX_LINK_BYTES = 1_000_000
+"""Of the scenario in a link, once decompressed."""

@@ -8,9 +8,9 @@ from math import ceil, floor, log2
 import numpy as np
 from scipy import signal
 
-from explorer.arrays import Array, Real
+from explorer.arrays import Real
 from explorer.data.spectra import Whitener, estimate_psd
-from explorer.data.strain import Strain
+from explorer.data.strain import Strain, true_runs
 from explorer.errors import InputError
 from explorer.limits import MAX_DURATION
 from explorer.physics.network import Network
@@ -49,12 +49,6 @@ class Conditioned:
     def covers(self, index: int, start: float, end: float) -> bool:
         """Whether a detector has usable data throughout a span of seconds after the epoch."""
         return any(first <= start and end <= last for first, last in self.valid[index])
-
-
-def true_runs(mask: Array) -> list[tuple[int, int]]:
-    """Start and stop indices of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def with_detectors_of(scenario: Scenario, strains: Sequence[Strain]) -> Scenario:

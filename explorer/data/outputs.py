@@ -2,8 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from explorer.errors import InputError
@@ -29,11 +29,16 @@ def write_atomically(path: Path, content: bytes) -> None:
         scratch.write_bytes(content)
 
 
-def claim_folder(folder: Path, names: Iterable[str], overwrite: bool = False) -> None:
+def claim_folder(
+    folder: Path,
+    names: Iterable[str],
+    overwrite: bool = False,
+    hint: str = "Choose another folder, or pass --overwrite",
+) -> None:
     """Check, before any work is done, that these files can be written in ``folder`` and would replace nothing."""
     taken = [name for name in names if (folder / name).exists()]
     if taken and not overwrite:
-        raise InputError(f"{folder} already holds {', '.join(taken)}. Choose another folder, or pass --overwrite.")
+        raise InputError(f"{folder} already holds {', '.join(taken)}. {hint}.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         probe = folder / f".{uuid.uuid4().hex}.part"
@@ -41,3 +46,10 @@ def claim_folder(folder: Path, names: Iterable[str], overwrite: bool = False) ->
         probe.unlink()
     except OSError as error:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror or error}.") from error
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write several files. All are whole on the disk before the first takes its place, so a full disk mixes none."""
+    with ExitStack() as stack:
+        for name, content in files.items():
+            stack.enter_context(replacing(folder / name)).write_bytes(content)

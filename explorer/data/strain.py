@@ -1,8 +1,15 @@
 """Strain as it comes from a file or a simulation."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
-from explorer.arrays import Real
+import numpy as np
+
+from explorer.arrays import Array, Real
+from explorer.physics.detectors import SITES
+
+_DETECTOR = re.compile(rf"(?<![A-Z0-9])({'|'.join(name for name in SITES if len(name) == 2)})(?![A-Z0-9])")
+_PLACES = {"HANFORD": "H1", "LIVINGSTON": "L1", "VIRGO": "V1", "KAGRA": "K1"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +40,22 @@ class Strain:
     @property
     def end(self) -> float:
         return self.start + self.duration
+
+    def cropped(self, start: float, end: float) -> "Strain":
+        """The part between two GPS times."""
+        first, last = (max(0, round((edge - self.start) * self.sample_rate)) for edge in (start, end))
+        return replace(self, samples=self.samples[first:last].copy(), offset=self.offset + first / self.sample_rate)
+
+
+def true_runs(mask: Array) -> list[tuple[int, int]]:
+    """Start and stop indices of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def detector_in(text: str) -> str | None:
+    """The one detector that a file name, channel or header names."""
+    # In GWOSC's names, as in H-H1_LOSC_4_V1, the closing V1 is a version.
+    text = re.sub(r"(OSC_\w*?)_V\d", r"\1", text.upper())
+    names = set(_DETECTOR.findall(text)) or {name for place, name in _PLACES.items() if place in text}
+    return names.pop() if len(names) == 1 else None

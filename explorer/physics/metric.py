@@ -4,6 +4,7 @@ The coordinates are the coalescence time at the first detector and ξ, both in s
 """
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from explorer.physics.network import Detector, Network
 from explorer.physics.response import delays, extended_patterns, helicity_basis, project, wave_axes
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, phasor
 
+_FLAT = 1e-2
+"""γ below this, per radian or second squared, costs under 3 % across a quarter of the sky, and counts as zero."""
 _CHIRP_FACTOR = 0.6 * FIDUCIAL_FREQUENCY ** (8 / 3)
 
 
+@lru_cache(maxsize=64)
 def phase_moments(network: Network) -> tuple[Real, Real]:
     """Mean (M, 2) and covariance (M, 2, 2) over each detector's SNR of the phase's slopes in time and in ξ."""
     scale, powers = 2 * np.pi * np.array([1.0, _CHIRP_FACTOR]), (1.0, -5 / 3)
@@ -45,20 +49,30 @@ def network_metric(
     The two sky coordinates are displacements along ``axes``, by default radians of arc south and east. Like the
     paper, it holds the helicity plane fixed.
     """
+    return metric_along(network, direction, signal_vector(network, direction, inclination, polarization), axes)
+
+
+def metric_along(network: Network, direction: Real, q: Complex, axes: Real | None = None) -> Real:
+    """``network_metric`` for a signal along any unit vector ``q`` of the helicity plane."""
     axes = sky_axes(direction) if axes is None else axes
-    q = signal_vector(network, direction, inclination, polarization)
     mean, covariance = phase_moments(network)
     # How each coordinate moves each detector's own arrival time and ξ.
     slopes = np.einsum("...ax,ix->...ia", axes, network.positions[0] - network.positions)
-    jacobian = np.zeros((*slopes.shape[:-1], 2, 4))
-    jacobian[..., 0, 0] = jacobian[..., 1, 1] = 1.0
-    jacobian[..., 0, 2:] = slopes
-    spread = np.einsum("...ipa,ipq,...iqb->...iab", jacobian, covariance, jacobian)
-    shrinking = np.einsum("...i,...iab->...ab", np.abs(q) ** 2, spread)
-    turned = q[..., None] * np.einsum("ip,...ipa->...ia", mean, jacobian)
+    timing = np.concatenate([np.broadcast_to([1.0, 0.0], slopes.shape), slopes], axis=-1)
+    chirping, share = np.array([0.0, 1.0, 0.0, 0.0]), np.abs(q)[..., None] ** 2
+    pairs = ((timing, 0), (np.broadcast_to(chirping, timing.shape), 1))
+    shrinking = sum(np.swapaxes(a * share * covariance[:, i, j, None], -1, -2) @ b for a, i in pairs for b, j in pairs)
+    turned = q[..., None] * (mean[:, :1] * timing + mean[:, 1:] * chirping)
     basis = helicity_basis(network, direction)
     outside = turned - np.swapaxes(basis, -1, -2) @ (basis @ turned)
     return (shrinking + (np.swapaxes(outside.conj(), -1, -2) @ outside).real) / 2
+
+
+def noise_moments(detector: Detector) -> dict[str, float]:
+    """The paper's j(q) and k₁, k₂, k₃ (appendix C), with frequencies in units of the detector's cut-off."""
+    j = {q: detector.average((7 - q) / 3) / detector.f_low ** ((7 - q) / 3) for q in (1, 4, 7, 9, 12, 17)}
+    k = {"k1": j[1] - j[4] ** 2, "k2": 0.36 * (j[17] - j[12] ** 2), "k3": 0.6 * (j[9] - j[4] * j[12])}
+    return {f"j({q})": value for q, value in j.items()} | k
 
 
 def maximise_over_time(metric: Real) -> Real:
@@ -94,13 +108,28 @@ class SignalPoint:
     inclination: float
     polarization: float
 
-    @property
+    @cached_property
     def g(self) -> Real:
         return network_metric(self.network, self.direction, self.inclination, self.polarization)
 
     @property
     def gamma(self) -> Real:
         return maximise_over_time(self.g)
+
+    @cached_property
+    def principal_axes(self) -> tuple[Real, Real]:
+        """Eigenvalues of γ, rising, and its eigenvectors as columns. A degenerate direction has exactly zero."""
+        values, vectors = np.linalg.eigh(self.gamma)
+        return np.where(values > _FLAT, values, 0.0), vectors
+
+    def errors(self, snr: float) -> Real:
+        """The Cramér–Rao σ of ξ, south and east; infinite for one that moves along a degenerate direction.
+
+        The Fisher matrix is 2b²γ. The paper's σ is √2 times larger.
+        """
+        values, vectors = self.principal_axes
+        variance = vectors[:, values > 0] ** 2 @ (1 / values[values > 0]) / (2 * snr**2)
+        return np.where(np.sum(vectors[:, values == 0] ** 2, axis=1) > 1e-6, np.inf, np.sqrt(variance))
 
     def exact_mismatch(self, offsets: Real) -> Real:
         """1 − L, maximised over time, for templates at ``offsets`` (..., 3) in ξ, south and east.

@@ -19,18 +19,18 @@ from explorer.search.residual import UNIT, Spectra
 _TILE = 1024
 
 
-def correlate(plan: Plan, spectra: Spectra, template: int) -> tuple[Complex, Real]:
+def correlate(plan: Plan, spectra: Spectra, template: int, steps: int = FINE) -> tuple[Complex, Real]:
     """C by detector, fine step and sample, with unit variance in each quadrature; and each detector's σ."""
     segment, f = spectra.segment, spectra.frequencies
     rest = plan.bank.family.templates(plan.bank.table[template : template + 1], f)[0] * f ** (7 / 6) / UNIT
     edges = np.append(f, f[-1] + 1 / segment.seconds) - 0.5 / segment.seconds
     sigma = UNIT * np.sqrt([plan.whiteners[row].chirp_power(edges) @ np.abs(rest) ** 2 for row in segment.stretch.rows])
     size = segment.seconds * plan.rate
-    source, correlations = aligned(size), aligned(len(sigma), FINE, size)
-    one_step = np.exp(2j * np.pi * f / (FINE * plan.rate))
+    source, correlations = aligned(size), aligned(len(sigma), steps, size)
+    one_step = np.exp(2j * np.pi * f / (steps * plan.rate))
     for index in np.flatnonzero(sigma):
         product = spectra.values[index] * rest.conj() / sigma[index]
-        for step in range(FINE):
+        for step in range(steps):
             source[:] = 0
             source[spectra.first_bin : spectra.first_bin + len(f)] = product
             transform(size, BACKWARD)(source, correlations[index, step])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from explorer.data.conditioning import true_runs
+from explorer.data.strain import true_runs
 from explorer.search import veto
 from explorer.search.bursts import Burst, loudest_burst
 from explorer.search.events import Event, examine, subtract

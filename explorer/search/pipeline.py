@@ -11,6 +11,7 @@ from explorer.errors import InputError
 from explorer.scenario import Scenario
 from explorer.search.background import check_slides, measure_background, with_measured_rate
 from explorer.search.events import MOST_EVENTS, follow_up, to_candidate
+from explorer.search.localisation import take_snapshot
 from explorer.search.loud import LoudPass
 from explorer.search.plan import Plan, Stretch, make_plan
 from explorer.search.residual import Residual
@@ -21,6 +22,7 @@ from explorer.search.traces import Tracer
 from explorer.search.workers import Workers
 
 _FRAME_SECONDS = 0.1
+_SNAPSHOTS = 10
 
 
 @dataclass
@@ -103,6 +105,7 @@ def search(
     events = yield from relay(steps, lambda _: say("Refining candidates", 1.0))
     if len(events) >= MOST_EVENTS:
         notes.append(f"Only the {MOST_EVENTS} loudest events are listed. Raise the threshold.")
+    events.sort(key=lambda event: (bool(event.failing), -event.ranking))
     candidates, background = [to_candidate(plan, event) for event in events], None
 
     if scenario.search.slides:
@@ -112,6 +115,7 @@ def search(
         candidates = [with_measured_rate(candidate, background) for candidate in candidates]
 
     seconds = time.perf_counter() - began
+    gated = Residual(data, gates=loud.residual.gates)
     return SearchResult(
         scenario=scenario,
         threshold=plan.threshold,
@@ -120,10 +124,11 @@ def search(
         sky_points=plan.sky_points,
         analysed_seconds=plan.analysed_seconds(stretches),
         search_seconds=seconds,
-        candidates=tuple(sorted(candidates, key=lambda candidate: (candidate.vetoed, -candidate.ranking))),
+        candidates=tuple(candidates),
         traces=tracer.traces(tally, final=True),
         gates=tuple(loud.gates),
         background=background,
         notes=tuple(notes),
         strain_files=data.sources,
+        snapshots=tuple(take_snapshot(plan, gated, event.fit) for event in events[:_SNAPSHOTS] if not event.failing),
     )

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from explorer.arrays import Real
+from explorer.arrays import Complex, Real
 from explorer.physics.waveforms import Binary
 from explorer.scenario import Scenario
+from explorer.search.skymap import Skymap
 
 
 @dataclass(frozen=True)
@@ -115,17 +116,20 @@ class Traces:
 
 
 @dataclass(frozen=True, eq=False)
-class Skymap:
-    """The posterior of a candidate's direction, as a multi-order HEALPix map in RA and Dec."""
+class Snapshot:
+    """The correlations around a candidate, which are all that a sky map needs of the data."""
 
-    uniq: Real
-    """NUNIQ index of each pixel (integers)."""
-    density: Real
-    """Probability per steradian."""
-    time: float
     detectors: tuple[str, ...]
-    distance_mean_mpc: float
-    distance_std_mpc: float
+    start: float
+    rate: int
+    values: Complex
+    """Shape (detectors, samples)."""
+    sigma: Real
+    """Each detector's SNR for the template face-on, overhead, at 1 Mpc."""
+    arrivals: Real
+    """Of the best fit, in seconds after ``start``."""
+    direction: Real
+    """Of the best fit, Earth-fixed."""
 
 
 @dataclass(frozen=True)
@@ -162,8 +166,10 @@ class SearchResult:
     """Skipped data, assumptions and warnings, in words."""
     strain_files: tuple[str, ...] = ()
     """Names of the files searched; empty for simulated data."""
+    snapshots: tuple[Snapshot, ...] = ()
+    """Of the first candidates, up to ten, that are not vetoed."""
     skymap: Skymap | None = None
-    """Of the best candidate."""
+    """Of the best candidate, unless it is vetoed."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,14 @@ from math import ceil, log2
 import numpy as np
 
 from explorer.arrays import Complex, Real
-from explorer.physics.waveforms import Binary
+from explorer.data.conditioning import Conditioned
+from explorer.physics.waveforms import Binary, family
+from explorer.scenario import SearchSettings
+from explorer.search.bank import Bank
 from explorer.search.dechirp import FilterDesign, Split
 from explorer.search.fft import BACKWARD, FORWARD, aligned, transform
 from explorer.search.kernels.polishing import Series, value_at
-from explorer.search.plan import Plan, Segment, Stretch
+from explorer.search.plan import Plan, Segment, Stretch, correlation_rate
 from explorer.search.residual import Residual
 
 OVERSAMPLING = 4
@@ -66,6 +69,19 @@ class Zoom:
         self._lowest = self._design.first_bin - self._design.skirt
         """The bin of lowest frequency, negative if the filter's skirt reaches below zero."""
         self._source, self._target = aligned(2, OVERSAMPLING * size)
+
+    @classmethod
+    def alone(cls, data: Conditioned, settings: SearchSettings, binary: Binary, time: float) -> "Zoom":
+        """A look at all the detectors outside any search, for which no bank or sky grid is placed."""
+        network = data.network
+        bank = Bank(
+            settings.waveform, binary.row, np.array([family(settings.waveform).duration(binary, network.f_low)])
+        )
+        targeted = settings.replace(sky_position_deg=(0, 90))
+        plan = Plan(targeted, network, data.whiteners, data.epoch, bank, correlation_rate(network), 0.0, 1)
+        return cls(
+            plan, Residual(data), plan.stretch(tuple(range(len(network))), 0.0, data.duration, 0.0), binary, time
+        )
 
     def _products(self, binary: Binary) -> tuple[Complex, Real, Real]:
         """Each detector's terms of C from the lowest bin up, each template bin's squared SNR, and σ."""

@@ -1,19 +1,26 @@
 """Simulated strain: Gaussian noise, chirps and glitches, all fixed by the scenario and its seed."""
 
 import zlib
+from contextlib import ExitStack
 from dataclasses import dataclass
 from math import ceil, floor, radians
+from pathlib import Path
 
 import numpy as np
 from scipy import fft
 
 from explorer.arrays import Complex, Real
+from explorer.data.injection_table import injections_csv
+from explorer.data.outputs import claim_folder, replacing, write_files
+from explorer.data.scenario_file import to_toml
 from explorer.data.strain import Strain
+from explorer.data.strain_files.hdf5 import write_strain
 from explorer.errors import InputError
 from explorer.physics.network import Detector, Network
 from explorer.physics.response import delays, signal_factors
 from explorer.physics.waveforms import family
 from explorer.scenario import DataSettings, Glitch, Injection, Scenario
+from explorer.studies.response import sensitivities
 
 _MARGIN = 2.0
 """Seconds of room at each end of a chirp, for its ringdown and for the ringing of its tapers."""
@@ -39,15 +46,12 @@ class Arrival:
 
 def arrival(injection: Injection, network: Network) -> Arrival:
     """Amplitudes, delays and expected SNRs of an injection, with its distance worked out if it gives an SNR."""
-    model, direction = family(injection.waveform), injection.direction
+    direction = injection.direction
     factors = signal_factors(
         network, direction, radians(injection.inclination_deg), radians(injection.polarization_deg)
     )
     factors = factors * np.exp(2j * radians(injection.phase_deg))
-    power = [
-        weights @ np.abs(model.spectrum(injection.binary, f)) ** 2 for f, weights in (d.quadrature for d in network)
-    ]
-    snr = np.abs(factors) * np.sqrt(power)
+    snr = np.abs(factors) * sensitivities(network, injection.binary, injection.waveform)
     distance = injection.distance_mpc or float(np.linalg.norm(snr)) / (injection.snr or 1.0)
     if not distance > 1e-6:
         raise InputError(
@@ -146,3 +150,18 @@ def simulate(scenario: Scenario) -> list[Strain]:
                 _add_glitch(samples, data, glitch, detector)
         strains.append(Strain(detector.name, samples, data.sample_rate, epoch, data.start - epoch))
     return strains
+
+
+def write_simulation(scenario: Scenario, folder: Path, overwrite: bool = False) -> list[Path]:
+    """Write a strain file for each detector, the table of injections, and the scenario."""
+    network, data = scenario.network(), scenario.data
+    names = [f"{name[0]}-{name}_SIMULATED-{floor(data.start)}-{ceil(data.duration)}.hdf5" for name in network.names]
+    placed = [i.replace(distance_mpc=arrival(i, network).distance_mpc, snr=None) for i in scenario.injections]
+    texts = {"injections.csv": injections_csv(placed).encode(), "scenario.toml": to_toml(scenario).encode()}
+    _check_times(scenario)
+    claim_folder(folder, [*names, *texts], overwrite)
+    with ExitStack() as stack:
+        for name, strain in zip(names, simulate(scenario), strict=True):
+            write_strain(strain, stack.enter_context(replacing(folder / name)))
+        write_files(folder, texts)
+    return [folder / name for name in (*names, *texts)]

@@ -16,6 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # numba does not notice a change in a kernel that another one calls, so the folder is named after all of them.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 CACHE = cache_dir("kernels", hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:16])
+_KERNELS: list[Any] = []
+_OCCASIONAL = ("brute_force", "covering")
 
 
 class _ForgivingCache(FunctionCache):
@@ -41,10 +43,15 @@ def kernel(function: Function) -> Function:
             compiled._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = previous
+    _KERNELS.append(compiled)
     return compiled
 
 
-def is_cached(function: Any) -> bool:
-    """Whether a kernel will be ready without a compilation that the user would notice."""
-    folder = Path(function.stats.cache_path or CACHE)
-    return bool(function.signatures) or any(folder.glob(f"*.{function.__name__}-*.nbc"))
+def fraction_cached() -> float:
+    """The part of the search's kernels that will be ready without a compilation."""
+    ready = [
+        bool(compiled.signatures) or any(Path(compiled.stats.cache_path or CACHE).glob(f"*.{compiled.__name__}-*.nbc"))
+        for compiled in _KERNELS
+        if not compiled.__module__.endswith(_OCCASIONAL)
+    ]
+    return sum(ready) / len(ready)

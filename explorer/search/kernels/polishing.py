@@ -34,7 +34,7 @@ def value_at(values: Array, position: float) -> complex:
 
 
 @kernel
-def _geometry(series: Series, longitude: float, latitude: float, out: Array) -> None:
+def fill_geometry(series: Series, longitude: float, latitude: float, out: Array) -> None:
     """Fill rows of weighted F₊, weighted F× and delay."""
     sin_lon, cos_lon, sin_lat, cos_lat = np.sin(longitude), np.cos(longitude), np.sin(latitude), np.cos(latitude)
     m = (complex(sin_lon, -sin_lat * cos_lon), complex(-cos_lon, -sin_lat * sin_lon), complex(0.0, cos_lat))
@@ -63,7 +63,7 @@ def best_times(series: Series, places: Array, times: Array) -> Array:
     """For each longitude and latitude, the largest Λ over ``times`` and the time of it; shape (places, 2)."""
     result, geometry = np.zeros((len(places), 2)), np.empty((3, len(series.sigma)))
     for point in range(len(places)):
-        _geometry(series, places[point, 0], places[point, 1], geometry)
+        fill_geometry(series, places[point, 0], places[point, 1], geometry)
         result[point, 1] = times[len(times) // 2]
         for time in times:
             power = _power(series.values, geometry, time)
@@ -86,7 +86,7 @@ def climb(series: Series, start: Array, steps: Array) -> Array:
     def move(row: int, source: int, factor: float, centre: Array) -> None:
         for k in range(3):
             simplex[row, k] = centre[k] + factor * (simplex[source, k] - centre[k])
-        _geometry(series, simplex[row, 1], simplex[row, 2], geometry)
+        fill_geometry(series, simplex[row, 1], simplex[row, 2], geometry)
         simplex[row, 3] = _power(series.values, geometry, simplex[row, 0])
 
     centre = np.zeros(3)

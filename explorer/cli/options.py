@@ -1,0 +1,57 @@
+"""Options that several commands share, and how they change a scenario."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from explorer.cli.console import progress
+from explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from explorer.data.strain import Strain
+    from explorer.scenario import Scenario
+
+Strains = Annotated[list[str] | None, Option("--strain", metavar="[IFO=]FILE", help="A strain file. Repeat for each.")]
+Noises = Annotated[
+    list[str] | None,
+    Option("--noise", metavar="IFO=NAME|FILE", help="A detector's noise curve. Default: measured from its strain."),
+]
+Start = Annotated[float | None, Option(metavar="GPS", help="Start of strain files that give none.")]
+SampleRate = Annotated[float | None, Option(metavar="HZ", help="Sample rate of strain files that give none.")]
+FLow = Annotated[float | None, Option(metavar="HZ", help="Lowest frequency.")]
+FHigh = Annotated[float | None, Option(metavar="HZ", help="Highest frequency.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Default: all cores.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on a dask.distributed cluster.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier files in the output folder.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+
+
+def read_strains(files: list[str], start: float | None, sample_rate: float | None) -> list[Strain]:
+    from explorer.data.strain_files import read_strain
+
+    with progress() as report:
+        return read_strain(files, start, sample_rate, lambda name, done: report(f"Reading {name}", done))
+
+
+def with_noise(scenario: Scenario, choices: list[str], notes: list[str]) -> Scenario:
+    """The scenario with ``--noise`` applied. A choice without a detector serves all that have none of their own."""
+    from explorer.data.scenario_file import noise_from
+
+    names, chosen = [spec.name for spec in scenario.detectors], {}
+    for choice in choices:
+        name, equals, curve = choice.partition("=")
+        name, curve = (name.upper(), curve) if equals and not Path(choice).exists() else ("", choice)
+        if name in chosen or (name and name not in names):
+            cause = "is given twice" if name in chosen else f"is not among the detectors, {', '.join(names)}"
+            raise InputError(f"--noise {choice}: {name or 'a curve for all detectors'} {cause}.")
+        chosen[name] = curve
+    specs = [
+        spec.replace(noise=noise_from(curve, spec.name, Path(), notes), estimate_noise=False)
+        if (curve := chosen.get(spec.name, chosen.get("", "")))
+        else spec
+        for spec in scenario.detectors
+    ]
+    return scenario.replace(detectors=specs)

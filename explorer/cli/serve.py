@@ -1,0 +1,22 @@
+"""The command that serves the dashboards."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+def serve(
+    port: Annotated[int | None, Option(metavar="N", min=0, max=65_535, help="Default: 5006, or a free one.")] = None,
+    browser: Annotated[bool, Option(" /--no-browser", help="Do not open a browser.", show_default=False)] = True,
+    classroom: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Serve to the room, on this address of this machine. There is no password."),
+    ] = None,
+    data: Annotated[Path | None, Option(metavar="DIR", help="A folder of files that every visitor may open.")] = None,
+    lessons: Annotated[Path | None, Option(metavar="DIR", help="A folder of further lessons.")] = None,
+) -> None:
+    """Serve the workbench, the lessons and the injection check, on 127.0.0.1."""
+    from explorer.dashboard.server import run
+
+    run(port, browser, classroom, data, lessons)

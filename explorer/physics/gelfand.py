@@ -1,0 +1,46 @@
+"""The paper's own form of E, in Gel'fand functions (section III A and appendix A).
+
+Euler angles are passive turns about z, the new x and the new z. The fide frame is the Earth-fixed one.
+"""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.spatial.transform import Rotation
+
+from explorer.arrays import Complex, Real
+from explorer.physics.detectors import Site
+from explorer.physics.network import Network
+from explorer.physics.response import earth_from_direction
+
+_ORDERS = np.arange(2, -3, -1)
+_LADDER = np.sqrt(6.0 - _ORDERS[:-1] * _ORDERS[1:])
+_SPIN_X = (np.diag(_LADDER, 1) + np.diag(_LADDER, -1)) / 2
+
+
+def gelfand(first: float, second: float, third: float) -> Complex:
+    """The rank-2 functions T_mⁿ of three Euler angles, with m and n running from 2 down to −2."""
+    return np.exp(-1j * _ORDERS * third)[:, None] * expm(-1j * second * _SPIN_X) * np.exp(-1j * _ORDERS * first)
+
+
+def euler_angles(site: Site) -> Real:
+    """The paper's (α, β, γ) of the frame whose x axis bisects the arms."""
+    first, second = site.arms
+    x, y = ((second + sign * first) / np.linalg.norm(second + sign * first) for sign in (1, -1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # at a pole only α + γ is fixed, and any split serves
+        return Rotation.from_matrix(np.column_stack([x, y, np.cross(x, y)])).as_euler("ZXZ")
+
+
+def extended_patterns_gelfand(network: Network, direction: Real, inclination: float, polarization: float) -> Complex:
+    """E = g T₂ᵖ(ψ, ε, 0) D_p for one direction, equal to ``extended_patterns``."""
+    longitude, latitude = earth_from_direction(direction)
+    wave = gelfand(float(longitude) - np.pi / 2, float(latitude) + np.pi / 2, 0.0)  # of the direction of travel
+    source = gelfand(polarization, inclination, 0.0)[0, [0, -1]]
+    patterns = []
+    for detector in network:
+        turned = gelfand(*euler_angles(detector.orientation)).conj()
+        opening = np.linalg.norm(np.cross(*detector.orientation.arms))
+        patterns.append(source @ (-1j * opening * wave @ (turned[0] - turned[-1]))[[0, -1]])
+    return network.weights * np.array(patterns)

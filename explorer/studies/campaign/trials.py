@@ -1,0 +1,133 @@
+"""One trial of a campaign: draw a source, simulate it in fresh noise, search, and compare."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import ceil, radians
+
+import numpy as np
+
+from explorer.errors import InputError
+from explorer.physics.metric import SignalPoint, sky_axes
+from explorer.physics.response import direction_from_sky, sky_from_direction
+from explorer.physics.sphere import random_sources
+from explorer.physics.waveforms import family
+from explorer.scenario import Injection, Scenario
+from explorer.search.bank import longest_duration
+from explorer.search.results import Candidate
+from explorer.studies.analysis import run_search, search_size
+from explorer.studies.simulation import arrival
+
+_FOUND_WITHIN = 0.15
+"""Seconds between a candidate and the injection that it counts as."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A source and what the search made of it. The rest is None for one that was missed."""
+
+    index: int
+    injection: Injection
+    expected_snr: float
+    threshold: float
+    false_alarms: int
+    found: bool
+    recovered_snr: float | None = None
+    errors: tuple[float | None, ...] | None = None
+    """Recovered minus true ξ in seconds, and arc south and east in radians."""
+    predicted_errors: tuple[float | None, ...] | None = None
+    """The Newtonian metric's σ for each of those; None where it has none."""
+    credible_level: float | None = None
+    """Of the true direction in the sky map."""
+    area_90_deg2: float | None = None
+
+
+def _oriented(scenario: Scenario, rng: np.random.Generator, time: float) -> Injection:
+    """A source from the population, at 1 Mpc."""
+    population, search = scenario.population, scenario.search
+    direction, inclination, polarization = (values[0] for values in random_sources(rng, 1))
+    ra, dec = search.sky_position_deg or np.degrees(sky_from_direction(direction, time)).tolist()
+    spin1, spin2 = rng.uniform(*(population.spin or search.spin), 2).tolist()
+    return Injection.from_dict(
+        {
+            "time": time,
+            "waveform": population.waveform or search.waveform,
+            "chirp_mass": rng.uniform(*(population.chirp_mass or search.chirp_mass)),
+            "mass_ratio": rng.uniform(1, population.max_mass_ratio or search.max_mass_ratio),
+            "spin1": spin1,
+            "spin2": spin2,
+            "distance_mpc": 1.0,
+            "ra_deg": ra,
+            "dec_deg": dec,
+            "inclination_deg": np.degrees(inclination),
+            "polarization_deg": np.degrees(polarization),
+            "phase_deg": rng.uniform(0, 180),
+        }
+    )
+
+
+@lru_cache(maxsize=8)
+def trial_scenario(scenario: Scenario) -> Scenario:
+    """The scenario of every trial before its source is drawn: just enough data, and a definite range of distance."""
+    network, population = scenario.network(), scenario.population
+    drawn = {key: getattr(population, key) for key in ("waveform", "chirp_mass", "max_mass_ratio", "spin")}
+    sources = scenario.search.replace(**{key: value for key, value in drawn.items() if value is not None})
+    family(sources.waveform)
+    seconds = ceil(max(longest_duration(network, settings) for settings in (scenario.search, sources))) + 6
+    base = scenario.replace(injections=(), glitches=(), data={"duration": seconds}, search={"slides": 0})
+    threshold = search_size(base).threshold
+    if population.distance_mpc or population.snr:
+        return base
+    rng = np.random.default_rng(0)
+    typical = np.median([arrival(_oriented(base, rng, base.data.start), network).network_snr for _ in range(60)])
+    if not typical > 0:
+        raise InputError("Most sources of this population end below the band. Lower its chirp_mass, or f_low.")
+    return base.replace(population={"distance_mpc": tuple(float(f"{typical / threshold * k:.2g}") for k in (0.2, 2.0))})
+
+
+def draw(scenario: Scenario, index: int) -> Scenario:
+    """The scenario of one trial, which depends on the seed and the index alone."""
+    base, rng = trial_scenario(scenario), np.random.default_rng([scenario.seed, index])
+    source, population = _oriented(base, rng, base.data.end - 3 + rng.uniform(0, 0.5)), base.population
+    if population.snr:
+        distance = arrival(
+            source.replace(distance_mpc=None, snr=rng.uniform(*population.snr)), base.network()
+        ).distance_mpc
+    else:
+        power = 3 if population.distribution == "volume" else 1
+        distance = rng.uniform(*np.power(population.distance_mpc or (), power)) ** (1 / power)
+    return base.replace(seed=int(rng.integers(2**53)), injections=[source.replace(distance_mpc=distance)])
+
+
+def _errors(scenario: Scenario, candidate: Candidate, snr: float) -> dict[str, tuple[float | None, ...]]:
+    source = scenario.injections[0]
+    errors: list[float | None] = [candidate.chirp_time - source.binary.chirp_time, None, None]
+    if candidate.ra_deg is not None and candidate.dec_deg is not None:
+        found = direction_from_sky(radians(candidate.ra_deg), radians(candidate.dec_deg), source.time)
+        across = sky_axes(source.direction) @ found
+        errors[1:] = (across / np.sinc(np.arccos(np.clip(found @ source.direction, -0.999, 1)) / np.pi)).tolist()
+    point = SignalPoint(
+        scenario.network(), source.direction, radians(source.inclination_deg), radians(source.polarization_deg)
+    )
+    newtonian = scenario.search.waveform == source.waveform == "newtonian" and not scenario.search.sky_position_deg
+    predicted = [sigma if newtonian and np.isfinite(sigma) else None for sigma in point.errors(snr).tolist()]
+    return {"errors": tuple(errors), "predicted_errors": tuple(predicted)}
+
+
+def run_trial(scenario: Scenario, index: int) -> Trial:
+    """Search for one source, on one thread."""
+    scenario = draw(scenario, index)
+    source, result = scenario.injections[0], run_search(scenario, threads=1)
+    snr = arrival(source, scenario.network()).network_snr
+    passed = [candidate for candidate in result.candidates if not candidate.vetoed]
+    found = [candidate for candidate in passed if abs(candidate.time - source.time) < _FOUND_WITHIN][:1]
+    trial = Trial(index, source, snr, result.threshold, len(passed) - len(found), bool(found))
+    if not found:
+        return trial
+    skymap = result.skymap if found[0] is passed[0] else None
+    return replace(
+        trial,
+        recovered_snr=found[0].snr,
+        credible_level=skymap and skymap.credible_level(radians(source.ra_deg), radians(source.dec_deg)),
+        area_90_deg2=skymap and skymap.area(0.9),
+        **_errors(scenario, found[0], snr),  # type: ignore[arg-type]
+    )

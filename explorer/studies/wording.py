@@ -1,0 +1,171 @@
+"""Results in words and tables, the same in the terminal, on a page and in a report."""
+
+from math import radians
+
+import numpy as np
+
+from explorer.scenario import Injection
+from explorer.search.results import Candidate, SearchResult
+from explorer.search.skymap import Skymap
+from explorer.studies.campaign import Campaign
+from explorer.studies.campaign.summaries import summary
+from explorer.studies.checking import Check, Verdict
+from explorer.studies.simulation import arrival
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def number(value: float | None, form: str = ".3g") -> str:
+    """A dash for what cannot be measured."""
+    return "–" if value is None or not np.isfinite(value) else format(value, form)
+
+
+def seconds_text(seconds: float) -> str:
+    for limit, unit, size in ((90, "s", 1), (5400, "min", 60), (2e5, "h", 3600)):
+        if seconds < limit:
+            return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
+    return f"{seconds / 86_400:.0f} days"
+
+
+def rate_text(candidate: Candidate) -> str:
+    """The false-alarm rate, with where it comes from."""
+    rate = candidate.false_alarm_rate_per_year
+    if rate is None:
+        return "–"
+    value = "< 1e-20" if rate < 1e-20 else f"{'< ' if candidate.false_alarm_is_limit else ''}{rate:.2g}"
+    return f"{value} ({'measured' if candidate.false_alarm_source == 'measured' else 'Gaussian theory'})"
+
+
+def veto_text(candidate: Candidate) -> str:
+    failing = ", ".join(name for name, m in candidate.detectors.items() if m.vetoed)
+    return f"vetoed by χ² in {failing}" if candidate.vetoed else f"passes without {failing}" if failing else "passes"
+
+
+def candidate_table(result: SearchResult) -> Table:
+    header = ["#", "GPS time", "L", "Null SNR", "Chirp mass (M☉)", "RA (°)", "Dec (°)", "False alarms a year", "Veto"]
+    rows = [
+        [str(rank), f"{c.time:.4f}", f"{c.snr:.2f}", f"{c.null_snr:.2f}", f"{c.chirp_mass:.5g}",
+         number(c.ra_deg, ".1f"), number(c.dec_deg, ".1f"), rate_text(c), veto_text(c)]
+        for rank, c in enumerate(result.candidates, 1)
+    ]  # fmt: skip
+    return header, rows
+
+
+def result_lines(result: SearchResult) -> list[str]:
+    passed = sum(not candidate.vetoed for candidate in result.candidates)
+    lines = [
+        f"{passed} candidate{'s' * (passed != 1)} above L = {result.threshold:.2f}, {len(result.candidates) - passed} "
+        f"vetoed. {result.templates:,} templates × {result.sky_points:,} directions over "
+        f"{result.analysed_seconds:.0f} s of data took {seconds_text(result.search_seconds)}."
+    ]
+    if skymap := result.skymap:
+        lines.append(
+            f"The best lies within {skymap.area(0.9):,.0f} deg² (90 %), at {skymap.distance_mean_mpc:,.0f} ± "
+            f"{skymap.distance_std_mpc:,.0f} Mpc."
+        )
+    return lines
+
+
+def gate_lines(result: SearchResult) -> list[str]:
+    lines = []
+    for gate in result.gates[:20]:
+        misfit = gate.chi2 is not None and gate.chi2_limit is not None and gate.chi2 > gate.chi2_limit
+        why = f"the best template has χ² = {number(gate.chi2, '.0f')}, above {number(gate.chi2_limit, '.0f')}"
+        lines.append(
+            f"Gated {gate.detector} from GPS {gate.start:.2f} to {gate.end:.2f}: a burst of SNR {gate.burst_snr:.0f} "
+            f"that no other detector saw, and {why if misfit else 'no template explains it'}."
+        )
+    return lines + [f"{len(result.gates) - 20} more gates are listed in result.json."] * (len(result.gates) > 20)
+
+
+def matching_injection(result: SearchResult, candidate: Candidate) -> Injection | None:
+    """The simulated chirp that a candidate recovers."""
+    near = [source for source in result.scenario.injections if abs(source.time - candidate.time) < 0.5]
+    return min(near, key=lambda source: abs(source.time - candidate.time), default=None)
+
+
+def parameter_table(result: SearchResult, candidate: Candidate) -> Table:
+    """A candidate's parameters, beside the injected ones if there are any."""
+    forms = {
+        "time": ("GPS time", ".4f"), "snr": ("Network SNR", ".2f"), "chirp_mass": ("Chirp mass (M☉)", ".5g"),
+        "chirp_time": ("Chirp time ξ (s)", ".4f"), "mass_ratio": ("Mass ratio", ".2f"), "spin1": ("Spin 1", ".2f"),
+        "spin2": ("Spin 2", ".2f"), "ra_deg": ("RA (°)", ".1f"), "dec_deg": ("Dec (°)", ".1f"),
+        "distance_mpc": ("Distance (Mpc)", ",.0f"), "inclination_deg": ("Inclination ε (°)", ".0f"),
+        "polarization_deg": ("Polarisation ψ (°, mod 90)", ".0f"), "phase_deg": ("Phase (°, mod 180)", ".0f"),
+    }  # fmt: skip
+    shown = [key for key in forms if candidate.mass_ratio is not None or key not in ("mass_ratio", "spin1", "spin2")]
+    rows = [[forms[key][0], number(getattr(candidate, key), forms[key][1])] for key in shown]
+    if (source := matching_injection(result, candidate)) is None:
+        return ["", "Recovered"], rows
+    heard = arrival(source, result.scenario.network())
+    quarters, polarization = divmod(source.polarization_deg, 90)  # a quarter turn of ψ is one of the phase
+    truth = dict(source) | {"snr": heard.network_snr, "distance_mpc": heard.distance_mpc, "ra_deg": source.ra_deg % 360}
+    truth |= {"chirp_time": source.binary.chirp_time, "polarization_deg": polarization}
+    truth["phase_deg"] = (source.phase_deg + 90 * quarters) % 180
+    return ["", "Injected", "Recovered"], [
+        [row[0], number(truth[key], forms[key][1]), row[1]] for key, row in zip(shown, rows, strict=True)
+    ]
+
+
+def detector_table(candidate: Candidate) -> Table:
+    first = min(m.time for m in candidate.detectors.values())
+    rows = [
+        [
+            name,
+            f"{m.snr:.2f}",
+            f"{(m.time - first) * 1e3:+.2f}",
+            f"{m.chi2:.0f} / {m.chi2_dof}",
+            number(m.chi2_limit, ".0f"),
+            "fails" if m.vetoed else "passes",
+        ]
+        for name, m in candidate.detectors.items()
+    ]
+    return ["", "SNR", "Delay (ms)", "χ² / dof", "Limit", "Veto"], rows
+
+
+def skymap_line(result: SearchResult, candidate: int, skymap: Skymap) -> str:
+    text = (
+        f"{' '.join(skymap.detectors)}: 50 % in {skymap.area(0.5):,.1f} deg², 90 % in {skymap.area(0.9):,.1f} deg². "
+        f"Distance {skymap.distance_mean_mpc:,.0f} ± {skymap.distance_std_mpc:,.0f} Mpc."
+    )
+    if source := matching_injection(result, result.candidates[candidate]):
+        level = skymap.credible_level(radians(source.ra_deg), radians(source.dec_deg))
+        text += f" The injection lies on the {100 * level:.0f} % contour."
+    return text
+
+
+def verdict_table(check: Check) -> Table:
+    rows = [
+        [str(v.number), f"{v.time:.3f}", number(v.expected_snr, ".1f"), number(v.recovered_snr, ".1f"), v.verdict]
+        for v in check.verdicts
+    ]
+    return ["#", "GPS time", "Expected SNR", "Measured SNR", "Verdict"], rows
+
+
+def measurement_table(verdict: Verdict) -> Table:
+    def within(value: float | None, error: float | None, digits: int) -> str:
+        return "too weak" if value is None else f"{value:+.{digits}f} ± {error:.{digits}f}"
+
+    rows = [
+        [name, f"{d.expected_snr:.1f}", f"{d.recovered_snr:.1f} ± 1", f"{d.expected_time:.4f}",
+         within(d.time_offset_ms, d.time_error_ms, 2), within(d.phase_offset_deg, d.phase_error_deg, 0)]
+        for name, d in verdict.detectors.items()
+    ]  # fmt: skip
+    return ["", "Expected SNR", "Measured SNR", "Expected GPS time", "Time off (ms)", "Phase off (°)"], rows
+
+
+def check_line(check: Check) -> str:
+    faulty = sum(not verdict.ok for verdict in check.verdicts)
+    quiet = sum(verdict.verdict.startswith("Too quiet") for verdict in check.verdicts)
+    count = len(check.verdicts)
+    return f"Injections: {count:,}. Match the table: {count - faulty - quiet:,}. Do not: {faulty:,}. Too quiet to judge: {quiet:,}."
+
+
+def campaign_line(campaign: Campaign) -> str:
+    totals = summary(campaign)
+    text = (
+        f"Found {totals['found']} of {totals['trials']} sources, where theory predicts {totals['predicted_found']:.0f}."
+    )
+    text += f" False alarms: {totals['false_alarms']}."
+    pvalue = totals["pp_ks_pvalue"]
+    return text + ("" if pvalue is None else f" The P–P curve has a KS p-value of {pvalue:.2f}.")
