@@ -1,5 +1,6 @@
 """The command line. Its modules import the core inside each command, so that ``--help`` is quick."""
 
+import os
 import sys
 
 import typer
@@ -34,6 +35,8 @@ for command in (
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with status 2, a failure of the machine with 3, and an interruption with 130."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # The search has its own threads, and a linear-algebra library that spins up more only slows it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -72,3 +72,13 @@ def sampled_delay_count(network: Network, sample_rate: float) -> float:
     )
     smallest = areas[areas > 1e-4 * network.light_travel_times.max() / 2].min(initial=areas.max())
     return float(2 * np.pi * smallest * sample_rate**2 * (rank - 1))
+
+
+def nearest_with_delays(network: Network, delays: Real, direction: Real) -> Real:
+    """Of the directions whose delays come closest to the given ones, the one nearest to ``direction``."""
+    found = directions_for_delays(network, delays)
+    rows = baselines(network)[: len(delays)]
+    if np.linalg.matrix_rank(rows, tol=1e-4) == 1:
+        second = 1 + int(np.argmax(np.linalg.norm(rows, axis=1)))
+        found = delay_ring(network, 0, second, found[0])
+    return found[np.argmax(found @ direction)]

@@ -84,7 +84,7 @@ def maximise_over_time(metric: Real) -> Real:
 
 def displaced(direction: Real, south: ArrayLike, east: ArrayLike) -> Real:
     """The directions reached by moving these arcs, in radians, along great circles."""
-    step = np.stack(np.broadcast_arrays(south, east), axis=-1) @ sky_axes(direction)
+    step = (np.stack(np.broadcast_arrays(south, east), axis=-1)[..., None, :] @ sky_axes(direction))[..., 0, :]
     angle = np.linalg.norm(step, axis=-1, keepdims=True)
     return np.cos(angle) * direction + np.sinc(angle / np.pi) * step
 

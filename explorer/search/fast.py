@@ -106,7 +106,7 @@ def scan_group(plan: Plan, job: Job, templates: range, stop: Array) -> Findings:
         backward.plan,
     )
     out = _long_buffer(len(rows) + 1, segment.seconds * plan.rate)
-    coarse = job.spectra.dechirped(group.split.chirp_time, plan.rate, out)
+    coarse = job.spectra.dechirp_into(out, group.split.chirp_time)
     scan_blocks(
         coarse, filters, buffers, segment.stretch.tree, _scratch(plan, len(rows)),
         plan.stride, plan.cell, job.floor(plan), findings.triggers, findings.bounds, stop,

@@ -25,6 +25,8 @@ from explorer.search.skymap import Skymap, pixel_areas, pixel_at, pixel_centres
 from explorer.search.zoom import Zoom
 
 _FAINTEST = 4.0
+_PRIORS = {"volume": (3, 4), "distance": (1, 2), "snr": (0, 0)}
+"""The powers of a source's SNR at a fixed distance, and of one over its actual SNR, in each prior."""
 _FIRST_ORDER = 4
 _SPLIT_EACH_ROUND = 640
 _MARGIN = 0.012
@@ -57,15 +59,15 @@ def _orientations(count: int) -> Real:
 
 
 @lru_cache(maxsize=4)
-def _radial_table(largest: int) -> Real:
-    """∫ ρ^(−4−n) I₀(ρx) exp(−(ρ² + x²)/2) dρ over expected SNRs ρ, for n = 0, 1, 2 and x up to ``largest``."""
+def _radial_table(largest: int, power: int) -> Real:
+    """∫ ρ^(−power−n) I₀(ρx) exp(−(ρ² + x²)/2) dρ over expected SNRs ρ, for n = 0, 1, 2 and x up to ``largest``."""
     x = np.arange(0, largest + 1, TABLE_STEP)[:, None]
     nodes, weights = np.polynomial.legendre.leggauss(32)
     low = np.maximum(x - 6, _FAINTEST)
     half = (np.maximum(x, _FAINTEST) + 6 - low) / 2
     rho = low + half * (nodes + 1)
     density = half * weights * special.i0e(rho * x) * np.exp(-((rho - x) ** 2) / 2)
-    return np.column_stack([np.sum(density * rho ** -(4 + n), axis=1) for n in range(3)])
+    return np.column_stack([np.sum(density * rho ** -(power + n), axis=1) for n in range(3)])
 
 
 def _trial_times(values: Real, position: float, snr: float, rate: int) -> Real:
@@ -78,8 +80,14 @@ def _trial_times(values: Real, position: float, snr: float, rate: int) -> Real:
     return position + step * np.arange(-np.ceil(reach / step), np.ceil(reach / step) + 1)
 
 
-def localise(network: Network, snapshot: Snapshot, detectors: Sequence[str] | None = None) -> Skymap:
-    """The sky map from all the detectors of a snapshot, or from some of them."""
+def localise(
+    network: Network, snapshot: Snapshot, detectors: Sequence[str] | None = None, uniform_in: str = "volume"
+) -> Skymap:
+    """The sky map from all the detectors of a snapshot, or from some of them.
+
+    The prior may be uniform in ``distance`` or in ``snr`` instead, to match a campaign's population.
+    """
+    reach, power = _PRIORS[uniform_in]
     names = tuple(snapshot.detectors if detectors is None else detectors)
     if not names or not set(names) <= set(snapshot.detectors):
         raise InputError(f"A sky map needs one or more of this candidate's detectors: {', '.join(snapshot.detectors)}.")
@@ -90,14 +98,14 @@ def localise(network: Network, snapshot: Snapshot, detectors: Sequence[str] | No
     baselines = (network.positions - network.positions[anchor]) * snapshot.rate
     series = Series(values, snapshot.sigma[rows] / scale, baselines, network.tensors)
     times = _trial_times(values[anchor], positions[anchor], float(snrs[anchor]), snapshot.rate)
-    rules = _orientations(int(np.clip(0.7 * snr, 10, 48))), _orientations(5)
-    radial = _radial_table(64 * int(np.linalg.norm(np.abs(values).max(axis=1)) / 60 + 1))
+    rules = _orientations(int(np.clip(snr, 12, 48))), _orientations(5)
+    radial = _radial_table(64 * int(np.linalg.norm(np.abs(values).max(axis=1)) / 60 + 1), power)
     time = snapshot.start + snapshot.arrivals[rows[0]] + snapshot.direction @ network.positions[0]
     turn = float(sidereal_time(time))
 
     def evaluate(uniq: Real) -> Real:
         ra, dec = pixel_centres(uniq)
-        return marginalise(series, np.column_stack([ra - turn, dec]), times, *rules, radial, 0.99 * snr**2)
+        return marginalise(series, np.column_stack([ra - turn, dec]), times, *rules, radial, 0.99 * snr**2, reach)
 
     longitude, latitude = earth_from_direction(snapshot.direction)
     uniq = np.arange(4 ** (_FIRST_ORDER + 1), 4 ** (_FIRST_ORDER + 2))

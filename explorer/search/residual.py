@@ -11,7 +11,7 @@ from explorer.arrays import Complex, Real
 from explorer.data.conditioning import Conditioned
 from explorer.physics.waveforms import Binary, Family
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, phasor
-from explorer.search.fft import BACKWARD, aligned, transform
+from explorer.search.fft import BACKWARD, transform
 from explorer.search.kernels.filtering import multiply
 from explorer.search.plan import PADDING, Segment
 
@@ -39,20 +39,25 @@ class Spectra:
     def _phase_per_chirp_time(self) -> Real:
         return 2 * np.pi * cycles_per_chirp_time(self.frequencies)
 
-    def dechirped(self, chirp_time: float, rate: int, out: Complex | None = None) -> Complex:
-        """The correlations with a Newtonian phase, ``rate`` samples a second. ``out`` needs one row to spare."""
-        detectors, bins = self.values.shape
-        size = self.segment.seconds * rate
-        out = aligned(detectors + 1, size) if out is None else out
-        chirp = np.empty(bins, np.complex64)
-        for start in range(0, bins, 16_384):  # in pieces that stay in the cache
+    def _chirp(self, chirp_time: float) -> Complex:
+        chirp = np.empty(self.values.shape[1], np.complex64)
+        for start in range(0, len(chirp), 16_384):  # in pieces that stay in the cache
             chirp[start : start + 16_384] = phasor(chirp_time * self._phase_per_chirp_time[start : start + 16_384])
-        source = out[-1]
+        return chirp
+
+    def dechirp_into(self, out: Complex, chirp_time: float) -> Complex:
+        """The correlations with a Newtonian phase, in all but the last row of ``out``, which is working space."""
+        chirp, source = self._chirp(chirp_time), out[-1]
         for row, values in enumerate(self.values):
-            source[: self.first_bin] = source[self.first_bin + bins :] = 0
-            multiply(values, chirp, source[self.first_bin : self.first_bin + bins])
-            transform(size, BACKWARD)(source, out[row])
+            source[: self.first_bin] = source[self.first_bin + len(chirp) :] = 0
+            multiply(values, chirp, source[self.first_bin : self.first_bin + len(chirp)])
+            transform(len(source), BACKWARD)(source, out[row])
         return out[:-1]
+
+    def dechirped(self, chirp_time: float, rate: int) -> Complex:
+        """The same at ``rate`` samples a second, without FFTW, whose rounding varies with its wisdom."""
+        product = np.pad(self.values * self._chirp(chirp_time), ((0, 0), (self.first_bin, 0)))
+        return fft.ifft(product, self.segment.seconds * rate, norm="forward")
 
 
 @dataclass(eq=False)

@@ -1,9 +1,13 @@
-"""A close look at the data around one moment, in which any nearby template is cheap to try."""
+"""A close look at the data around one moment, in which any nearby template is cheap to try.
+
+Every reported number comes from here. SciPy's transforms make them the same in every process, which FFTW's do not.
+"""
 
 from dataclasses import dataclass
 from math import ceil, log2
 
 import numpy as np
+from scipy import fft
 
 from explorer.arrays import Complex, Real
 from explorer.data.conditioning import Conditioned
@@ -11,7 +15,6 @@ from explorer.physics.waveforms import Binary, family
 from explorer.scenario import SearchSettings
 from explorer.search.bank import Bank
 from explorer.search.dechirp import FilterDesign, Split
-from explorer.search.fft import BACKWARD, FORWARD, aligned, transform
 from explorer.search.kernels.polishing import Series, value_at
 from explorer.search.plan import Plan, Segment, Stretch, correlation_rate
 from explorer.search.residual import Residual
@@ -62,13 +65,9 @@ class Zoom:
         first = round((time - segment.start) * rate) - size // 2
         self._start = segment.start + first / rate
         self._design = FilterDesign(plan, split.chirp_time, size)
-        self._spectra, block = aligned(len(coarse), size), aligned(size)
-        for row, spectrum in zip(coarse, self._spectra, strict=True):
-            block[:] = row.take(np.arange(first, first + size), mode="wrap")
-            transform(size, FORWARD)(block, spectrum)
+        self._spectra = fft.fft(coarse.take(np.arange(first, first + size), axis=1, mode="wrap"))
         self._lowest = self._design.first_bin - self._design.skirt
         """The bin of lowest frequency, negative if the filter's skirt reaches below zero."""
-        self._source, self._target = aligned(2, OVERSAMPLING * size)
 
     @classmethod
     def alone(cls, data: Conditioned, settings: SearchSettings, binary: Binary, time: float) -> "Zoom":
@@ -95,14 +94,10 @@ class Zoom:
         products, _, sigma = self._products(binary)
         rate, size = OVERSAMPLING * self.plan.rate, OVERSAMPLING * self._size
         half = round(HALF_SPAN * rate)
-        values = np.empty((len(sigma), 2 * half), np.complex64)
-        below = max(0, -self._lowest)
-        for product, row in zip(products, values, strict=True):
-            self._source[:] = 0
-            self._source[self._lowest + below : self._lowest + self._size] = product[below:]
-            self._source[size - below :] = product[:below]
-            transform(size, BACKWARD)(self._source, self._target)
-            row[:] = self._target[size // 2 - half : size // 2 + half]
+        padded, below = np.zeros((len(sigma), size), np.complex64), max(0, -self._lowest)
+        padded[:, self._lowest + below : self._lowest + self._size] = products[:, below:]
+        padded[:, size - below :] = products[:, :below]
+        values = fft.ifft(padded, norm="forward", overwrite_x=True)[:, size // 2 - half : size // 2 + half].copy()
         return Correlations(self._start + (size // 2 - half) / rate, rate, values, sigma)
 
     def sub_bands(self, binary: Binary, times: Real, bins: int) -> list[tuple[Real, Real, Complex]]:

@@ -9,9 +9,11 @@ from time import perf_counter
 
 import numpy as np
 
+from explorer.arrays import Real
 from explorer.data.conditioning import Conditioned, condition, with_detectors_of
 from explorer.data.strain import Strain
 from explorer.errors import InputError
+from explorer.physics.network import Network
 from explorer.scenario import Scenario
 from explorer.search import plan
 from explorer.search.bank import bank_size
@@ -82,13 +84,24 @@ def search_size(scenario: Scenario, strains: Sequence[Strain] | None = None, thr
     )
 
 
+def sky_grid(scenario: Scenario) -> Real:
+    """The directions that a search of the scenario tries."""
+    network, data = scenario.network(), scenario.data
+    share = plan.MismatchShares.of(network, scenario.search).sky
+    return plan.sky_directions(network, scenario.search, share, data.start, data.end)
+
+
+def geometry_of(result: SearchResult) -> Network:
+    """A result's detectors with white noise, since a band that suited measured spectra may not suit built-in ones."""
+    specs = [spec.replace(noise="white", f_low=None) for spec in result.scenario.detectors]
+    return Scenario.from_dict({"detectors": specs}).network()
+
+
 def skymap_of(result: SearchResult, candidate: int = 0, detectors: Sequence[str] | None = None) -> Skymap:
     """The sky map of one of a result's first ten candidates, from all its detectors or from some."""
     if not 0 <= candidate < len(result.snapshots):
         raise InputError("Sky maps are made for the first ten candidates, unless they are vetoed.")
-    # Only the geometry is needed, so a band that suited measured spectra must not be held against built-in ones.
-    specs = [spec.replace(noise="white", f_low=None) for spec in result.scenario.detectors]
-    return localise(Scenario.from_dict({"detectors": specs}).network(), result.snapshots[candidate], detectors)
+    return localise(geometry_of(result), result.snapshots[candidate], detectors)
 
 
 def _warm_up() -> None:

@@ -1,28 +1,39 @@
 """A close look at the data around one chirp, injected or found: strain, spectrogram and correlations."""
 
+import io
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
+from scipy.io import wavfile
 
 from explorer.arrays import Complex, Real
 from explorer.data.conditioning import Conditioned
 from explorer.data.strain import Strain
-from explorer.physics.response import delays, direction_from_sky, helicity_basis, project
+from explorer.physics.metric import signal_vector
+from explorer.physics.response import (
+    delays,
+    direction_from_earth,
+    direction_from_sky,
+    earth_from_direction,
+    helicity_basis,
+    project,
+)
 from explorer.physics.waveforms import Binary, chirp_mass_from_time, family
-from explorer.scenario import Injection, Scenario
-from explorer.search.bank import chirp_time_spacing, longest_duration
+from explorer.scenario import Glitch, Injection, Scenario
+from explorer.search.bank import longest_duration
 from explorer.search.residual import whitened_template
-from explorer.search.results import Candidate
+from explorer.search.results import Candidate, Gate
 from explorer.search.zoom import Zoom
 from explorer.studies.analysis import prepare, run_search
 from explorer.studies.simulation import add_chirp, arrival, simulate
 
 _SHOWN_SECONDS = 0.045
 _TRACE_POINTS = 601
+_AUDIO_RATE = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +65,29 @@ class Subject:
     injection: Injection | None = None
 
     @classmethod
+    def of(cls, item: Injection | Candidate | Glitch | Gate | None, data: Data) -> "Subject":
+        """Whatever is given, or else the middle of the data."""
+        if isinstance(item, Injection):
+            return cls.injected(item, data)
+        if isinstance(item, Candidate):
+            return cls.found(item, data.scenario.search.waveform, data)
+        if isinstance(item, Gate):
+            return cls.moment(min(item.end, item.start + 0.5), data)
+        return cls.moment(item.time if item else data.conditioned.epoch + data.conditioned.duration / 2, data)
+
+    @classmethod
     def injected(cls, injection: Injection, data: Data) -> "Subject":
         source = arrival(injection, data.conditioned.network)
         each = zip((injection.time + source.delays).tolist(), source.factors.tolist(), strict=True)
         arrivals = dict(zip(source.network.names, each, strict=True))
         return cls(injection.time, injection.binary, injection.waveform, injection.direction, arrivals, injection)
+
+    @classmethod
+    def moment(cls, time: float, data: Data) -> "Subject":
+        """A time at which no chirp is known, to be tried with a short template."""
+        search = data.scenario.search
+        overhead = data.conditioned.network.detectors[0].orientation.local_axes[2]
+        return cls(time, Binary(float(np.clip(25.0, *search.chirp_mass))), search.waveform, overhead, {})
 
     @classmethod
     def found(cls, candidate: Candidate, waveform: str, data: Data) -> "Subject":
@@ -100,6 +129,7 @@ class Inspection:
 
     data: Data
     subject: Subject
+    _latest: dict[tuple[float, ...], Trial] = field(default_factory=dict, repr=False)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -156,15 +186,45 @@ class Inspection:
         data = self.data.conditioned
         return Zoom.alone(data, self.data.scenario.search, self.subject.binary, self.subject.time - data.epoch)
 
-    @property
-    def chirp_time_step(self) -> float:
-        """The change of ξ that loses 3 % of the SNR."""
-        return chirp_time_spacing(self.data.conditioned.network, 0.03) / 2
+    @cached_property
+    def ceiling(self) -> float:
+        """An SNR that no trial much exceeds, for axes that stay still."""
+        return 1.12 * max(10.0, float(np.linalg.norm(np.abs(self.trial().raw).max(axis=1))))
 
-    def trial(self, direction: Real | None = None, chirp_time_offset: float = 0.0) -> Trial:
+    def sound(self, noisy: bool) -> bytes:
+        """A WAV file of the loudest detector's whitened chirp, shifted up by 300 Hz so that small speakers play it."""
+        data, arrivals = self.data.conditioned, self.subject.arrivals
+        name = max(
+            arrivals, key=lambda name: abs(arrivals[name][1]) * data.network[name].weight, default=data.network.names[0]
+        )
+        _, with_noise, alone = self.whitened(name, (-3.5, 0.5))
+        analytic = signal.hilbert(signal.resample_poly(with_noise if noisy else alone, _AUDIO_RATE, data.sample_rate))
+        wave = (analytic * np.exp(2j * np.pi * 300 * np.arange(len(analytic)) / _AUDIO_RATE)).real
+        wave *= signal.windows.tukey(len(wave), 0.05) / (np.abs(wave).max() or 1.0)
+        stream = io.BytesIO()
+        wavfile.write(stream, _AUDIO_RATE, (24_000 * wave).astype(np.int16))
+        return stream.getvalue()
+
+    @property
+    def signal_vector(self) -> Complex | None:
+        """The paper's Q of an injection."""
+        if (source := self.subject.injection) is None:
+            return None
+        angles = np.radians([source.inclination_deg, source.polarization_deg])
+        return signal_vector(self.data.conditioned.network, source.direction, *angles)
+
+    def trial(self, ra_offset_deg: float = 0.0, dec_offset_deg: float = 0.0, chirp_time_offset: float = 0.0) -> Trial:
         """Correlations with a template of the search's family, from another direction or with another ξ."""
+        offsets = (ra_offset_deg, dec_offset_deg, chirp_time_offset)
+        if offsets not in self._latest:
+            self._latest.clear()
+            self._latest[offsets] = self._correlate(*offsets)
+        return self._latest[offsets]
+
+    def _correlate(self, ra_offset_deg: float, dec_offset_deg: float, chirp_time_offset: float) -> Trial:
         data, binary = self.data.conditioned, self.subject.binary
-        direction = self.subject.direction if direction is None else direction
+        place = earth_from_direction(self.subject.direction) + np.radians([ra_offset_deg, dec_offset_deg])
+        direction = direction_from_earth(*place)
         xi = max(binary.chirp_time + chirp_time_offset, 0.3 * binary.chirp_time)
         series = self._zoom.correlations(replace(binary, chirp_mass=chirp_mass_from_time(xi)))
         times, offsets = np.linspace(-_SHOWN_SECONDS, _SHOWN_SECONDS, _TRACE_POINTS), delays(data.network, direction)
@@ -178,6 +238,14 @@ class Inspection:
         return Trial(
             times, raw, shifted, snr, null_snr * (len(data.network) > data.network.polarisations), basis, offsets
         )
+
+
+def probe_source(scenario: Scenario) -> Injection:
+    """A source to show, and to start from, where a scenario has none."""
+    time, search = round(scenario.data.start + 0.7 * scenario.data.duration, 2), scenario.search
+    mass = round(float(np.sqrt(np.prod(search.chirp_mass))), 2)
+    place = {"ra_deg": 215, "dec_deg": 52, "inclination_deg": 35}
+    return Injection.from_dict({"time": time, "chirp_mass": mass, "snr": 15, "waveform": search.waveform} | place)
 
 
 def fitting_factor(scenario: Scenario, injection: Injection) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from explorer.arrays import Real
 from explorer.physics.metric import maximise_over_time, network_metric
 from explorer.physics.network import Network
-from explorer.physics.response import antenna_patterns, delays
+from explorer.physics.response import antenna_patterns, delays, extended_patterns
 from explorer.physics.waveforms import Binary, family
 from explorer.scenario import DetectorSpec, Injection, Scenario
 
@@ -94,3 +94,12 @@ class SkyResponse:
         if self.network.baseline_rank < 2:
             return np.minimum(np.degrees(1 / np.sqrt(np.maximum(a + d, 1e-12))) / snr, 180)
         return np.minimum(np.degrees(np.degrees(1 / np.sqrt(np.maximum(a * d - b * b, 1e-12)))) / snr**2, 41_253)
+
+
+def response_table(network: Network, source: Injection) -> tuple[list[str], list[list[str]]]:
+    """Each detector's antenna patterns and |E|² for a source, and their sum."""
+    angles = (radians(source.inclination_deg), radians(source.polarization_deg))
+    power = np.abs(extended_patterns(network, source.direction, *angles)) ** 2
+    columns = zip(network.names, *antenna_patterns(network, source.direction, angles[1]), power, strict=True)
+    rows = [[name, f"{plus:+.2f}", f"{cross:+.2f}", f"{own:.3f}"] for name, plus, cross, own in columns]
+    return ["Source", "F₊", "F×", "|E|²/g²"], [*rows, ["All", "", "", f"{power.sum():.3f}"]]

@@ -5,7 +5,7 @@ from math import radians
 import numpy as np
 
 from explorer.scenario import Injection
-from explorer.search.results import Candidate, SearchResult
+from explorer.search.results import Candidate, SearchResult, SearchSize
 from explorer.search.skymap import Skymap
 from explorer.studies.campaign import Campaign
 from explorer.studies.campaign.summaries import summary
@@ -64,6 +64,13 @@ def result_lines(result: SearchResult) -> list[str]:
             f"{skymap.distance_std_mpc:,.0f} Mpc."
         )
     return lines
+
+
+def size_line(size: SearchSize) -> str:
+    return (
+        f"About {size.templates:,} templates × {size.sky_points:,} directions over {size.analysed_seconds:.0f} s, with "
+        f"threshold L = {size.threshold:.2f}. That should take {seconds_text(size.estimated_seconds)}."
+    )
 
 
 def gate_lines(result: SearchResult) -> list[str]:

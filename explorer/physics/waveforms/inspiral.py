@@ -144,3 +144,9 @@ class TaylorF2(Newtonian):
         slopes = _ORDERS * np.ones_like(x)
         slopes[..., 8:] = 1 + _ORDERS[8:] * np.log(x)
         return -np.einsum("tk,tfk->tf", self._coefficients(table), slopes * x**_ORDERS) / (6 * np.pi * f)
+
+
+def newtonian_wave(xi: float, before: Real) -> tuple[Real, Real]:
+    """The frequency in Hz and the shape of the paper's chirp in time, at seconds ``before`` coalescence."""
+    ratio = (before / xi) ** (-3 / 8)
+    return FIDUCIAL_FREQUENCY * ratio, ratio ** (2 / 3) * np.cos(16 * np.pi / 5 * FIDUCIAL_FREQUENCY * before * ratio)

@@ -14,17 +14,18 @@ _NEGLIGIBLE = 24.0
 
 @kernel
 def marginalise(
-    series: Series, places: Array, times: Array, fine: Array, coarse: Array, radial: Array, peak: float
+    series: Series, places: Array, times: Array, fine: Array, coarse: Array, radial: Array, peak: float, reach: int
 ) -> Array:
     """For each longitude and latitude: the log posterior density, up to a constant, and the mean of r and of r².
 
     Each row of ``fine`` and ``coarse`` is an orientation: its weight, and the four numbers that turn the Gram matrix
     and the projections of C into its squared SNR. The coarse rule serves where Λ is far below the ``peak``.
     ``radial[k]`` holds the three integrals over distance at a matched SNR of k × TABLE_STEP, without exp(SNR²/2).
+    The prior favours each orientation by its SNR at a fixed distance to the power ``reach``.
     """
     detectors = len(series.sigma)
     result, geometry, terms = np.empty((len(places), 3)), np.empty((3, detectors)), np.empty((len(times), 5))
-    inverse, size = np.empty(len(fine)), np.empty(len(fine))
+    inverse, size, prior = np.empty(len(fine)), np.empty(len(fine)), np.empty(len(fine))
     for point in range(len(places)):
         fill_geometry(series, places[point, 0], places[point, 1], geometry)
         aa = bb = ab = best = 0.0
@@ -44,6 +45,7 @@ def marginalise(
         for k in range(len(rule)):
             power = rule[k, 1] * aa + rule[k, 2] * bb + rule[k, 3] * ab + 1e-300
             inverse[k], size[k] = 1 / power, np.sqrt(power)
+            prior[k] = rule[k, 0] * size[k] ** reach
         total = first = second = 0.0
         for n in range(len(times)):
             if terms[n, 4] < best - (_NEGLIGIBLE if near else 6.0):
@@ -54,7 +56,7 @@ def marginalise(
                 position = np.sqrt(square) / TABLE_STEP
                 row = min(int(position), len(radial) - 2)
                 part = position - row
-                weight = rule[k, 0] * size[k] ** 3 * np.exp(max((square - best) / 2, -600.0))
+                weight = prior[k] * np.exp(max((square - best) / 2, -600.0))
                 total += weight * (radial[row, 0] + part * (radial[row + 1, 0] - radial[row, 0]))
                 first += weight * size[k] * radial[row + (part > 0.5), 1]
                 second += weight * size[k] ** 2 * radial[row + (part > 0.5), 2]

@@ -31,6 +31,12 @@ def trial_line(trial: Trial) -> str:
     return strict_json(_TRIAL.dump_python(trial, mode="json"), indent=None) + "\n"
 
 
+def stored_files(campaign: Campaign) -> dict[str, bytes]:
+    """The contents of a campaign's folder."""
+    header = {"format": FORMAT, "kind": "campaign", "version": VERSION, "scenario": campaign.scenario.to_dict()}
+    return {HEADER: strict_json(header).encode(), TRIALS: "".join(map(trial_line, campaign.trials)).encode()}
+
+
 def load_campaign(folder: str | Path) -> Campaign:
     """What a campaign has saved. A last line that an interruption cut short is left out."""
     folder = Path(folder)
@@ -53,8 +59,7 @@ def open_folder(folder: Path, scenario: Scenario) -> Campaign:
     """Start a campaign in a folder, or take up the same campaign where it stopped."""
     if not (folder / HEADER).exists():
         claim_folder(folder, [TRIALS], hint="Choose another folder")
-        header = {"format": FORMAT, "kind": "campaign", "version": VERSION, "scenario": scenario.to_dict()}
-        write_atomically(folder / HEADER, strict_json(header).encode())
+        write_atomically(folder / HEADER, stored_files(Campaign(scenario, ()))[HEADER])
     campaign = load_campaign(folder)
     if campaign.scenario != scenario:
         raise InputError(

@@ -13,8 +13,12 @@ from explorer.physics.sphere import random_sources
 from explorer.physics.waveforms import family
 from explorer.scenario import Injection, Scenario
 from explorer.search.bank import longest_duration
+from explorer.search.localisation import localise
+from explorer.search.pipeline import search
 from explorer.search.results import Candidate
-from explorer.studies.analysis import run_search, search_size
+from explorer.search.steps import finish
+from explorer.search.workers import Workers
+from explorer.studies.analysis import prepare, search_size
 from explorer.studies.simulation import arrival
 
 _FOUND_WITHIN = 0.15
@@ -37,22 +41,22 @@ class Trial:
     predicted_errors: tuple[float | None, ...] | None = None
     """The Newtonian metric's σ for each of those; None where it has none."""
     credible_level: float | None = None
-    """Of the true direction in the sky map."""
+    """Of the true direction, in a sky map whose prior is the population."""
     area_90_deg2: float | None = None
 
 
 def _oriented(scenario: Scenario, rng: np.random.Generator, time: float) -> Injection:
     """A source from the population, at 1 Mpc."""
-    population, search = scenario.population, scenario.search
+    population, settings = scenario.population, scenario.search
     direction, inclination, polarization = (values[0] for values in random_sources(rng, 1))
-    ra, dec = search.sky_position_deg or np.degrees(sky_from_direction(direction, time)).tolist()
-    spin1, spin2 = rng.uniform(*(population.spin or search.spin), 2).tolist()
+    ra, dec = settings.sky_position_deg or np.degrees(sky_from_direction(direction, time)).tolist()
+    spin1, spin2 = rng.uniform(*(population.spin or settings.spin), 2).tolist()
     return Injection.from_dict(
         {
             "time": time,
-            "waveform": population.waveform or search.waveform,
-            "chirp_mass": rng.uniform(*(population.chirp_mass or search.chirp_mass)),
-            "mass_ratio": rng.uniform(1, population.max_mass_ratio or search.max_mass_ratio),
+            "waveform": population.waveform or settings.waveform,
+            "chirp_mass": rng.uniform(*(population.chirp_mass or settings.chirp_mass)),
+            "mass_ratio": rng.uniform(1, population.max_mass_ratio or settings.max_mass_ratio),
             "spin1": spin1,
             "spin2": spin2,
             "distance_mpc": 1.0,
@@ -81,7 +85,9 @@ def trial_scenario(scenario: Scenario) -> Scenario:
     typical = np.median([arrival(_oriented(base, rng, base.data.start), network).network_snr for _ in range(60)])
     if not typical > 0:
         raise InputError("Most sources of this population end below the band. Lower its chirp_mass, or f_low.")
-    return base.replace(population={"distance_mpc": tuple(float(f"{typical / threshold * k:.2g}") for k in (0.2, 2.0))})
+    return base.replace(
+        population={"distance_mpc": tuple(float(f"{typical / threshold * k:.2g}") for k in (0.15, 2.4))}
+    )
 
 
 def draw(scenario: Scenario, index: int) -> Scenario:
@@ -116,14 +122,19 @@ def _errors(scenario: Scenario, candidate: Candidate, snr: float) -> dict[str, t
 def run_trial(scenario: Scenario, index: int) -> Trial:
     """Search for one source, on one thread."""
     scenario = draw(scenario, index)
-    source, result = scenario.injections[0], run_search(scenario, threads=1)
+    source, population = scenario.injections[0], scenario.population
+    with Workers(1) as workers:
+        result = finish(search(*prepare(scenario), workers))
     snr = arrival(source, scenario.network()).network_snr
     passed = [candidate for candidate in result.candidates if not candidate.vetoed]
     found = [candidate for candidate in passed if abs(candidate.time - source.time) < _FOUND_WITHIN][:1]
     trial = Trial(index, source, snr, result.threshold, len(passed) - len(found), bool(found))
     if not found:
         return trial
-    skymap = result.skymap if found[0] is passed[0] else None
+    rank, prior = passed.index(found[0]), "snr" if population.snr else population.distribution
+    skymap = (
+        localise(scenario.network(), result.snapshots[rank], uniform_in=prior) if rank < len(result.snapshots) else None
+    )
     return replace(
         trial,
         recovered_snr=found[0].snr,

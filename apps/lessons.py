@@ -1,0 +1,5 @@
+"""The lessons, for ``panel serve apps/*.py``."""
+
+from explorer.dashboard.server import app
+
+app("lessons").servable()

@@ -1,0 +1,16 @@
+const { address, kept, theme, presenter } = data.outgoing
+Object.assign(document.documentElement.dataset, { theme, presenter })
+for (const link of document.querySelectorAll("a[data-route]")) {
+  link.href = link.dataset.route + (theme === "dark" ? "?theme=dark" : "")
+}
+// Browsers limit how often the address may change, and a slider would pass that limit.
+clearTimeout(state.timer)
+window.currentLink = location.origin + location.pathname + (address ? "?" + address : "")
+if (state.started) {
+  state.timer = setTimeout(() => {
+    history.replaceState(null, "", window.currentLink)
+    try {
+      if (kept) sessionStorage.setItem("kept", kept)
+    } catch {}
+  }, 150)
+}

@@ -1,0 +1,30 @@
+// Save a plot's numbers. A leading apostrophe keeps a spreadsheet from running text as a formula.
+const cell = (value) =>
+  typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"` : (value ?? "")
+const names = { earth: ["Longitude (°)", "Latitude (°)"], sky: ["RA (°)", "Dec (°)"] }[frame] ?? axes
+const rows = [["Series", names[0] || "x", names[1] || "y", "Value"]]
+for (const layer of layers) {
+  const data = layer.data_source.data
+  const add = (x, y, value) => {
+    const place = Number.isFinite(x + y) && !Number.isNaN(value) ? unproject(x, y, frame) : null
+    if (place) rows.push([layer.name, ...place, value])
+  }
+  if (data.image) {
+    const values = data.image[0]
+    const [height, width] = values.shape
+    for (let n = 0; n < width * height; n++) {
+      const x = data.x[0] + (((n % width) + 0.5) * data.dw[0]) / width
+      add(x, data.y[0] + ((Math.floor(n / width) + 0.5) * data.dh[0]) / height, values[n])
+    }
+  } else if (data.top) {
+    for (let n = 0; n < data.top.length; n++) add((data.left[n] + data.right[n]) / 2, data.top[n])
+  } else {
+    for (let n = 0; n < data.x.length; n++) add(data.x[n], data.y[n], data.text?.[n])
+  }
+}
+const link = document.createElement("a")
+const content = rows.map((row) => row.map(cell).join(",")).join("\n")
+link.href = URL.createObjectURL(new Blob(["\ufeff", content, "\n"], { type: "text/csv" }))
+link.download = `${name}.csv`
+link.click()
+URL.revokeObjectURL(link.href)

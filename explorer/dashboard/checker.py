@@ -1,0 +1,180 @@
+"""The injection check: files in the sidebar, an overview, and one injection in detail."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import param
+
+from explorer.dashboard import loading
+from explorer.dashboard.controls import CONTROLS, Control, Form
+from explorer.dashboard.controls.files import from_data_folder, zipped
+from explorer.dashboard.jobs import Job
+from explorer.dashboard.shell import Shell
+from explorer.dashboard.slots import Board, Listing, NothingToShow, figure
+from explorer.dashboard.store import Store
+from explorer.data.injection_table import InjectionTable, read_injections
+from explorer.errors import InputError
+from explorer.plots import check as plots
+from explorer.plots import markup
+from explorer.plots.chart import Chart
+from explorer.plots.report import check_files
+from explorer.scenario import Scenario
+from explorer.studies import wording
+from explorer.studies.checking import Check, Verdict, check_injections
+from explorer.studies.checking.demonstration import demonstration
+
+
+class CheckStore(Store):
+    """Until the visitor has run a check of their own, ``outcome`` is a demonstration."""
+
+    table = param.ClassSelector(class_=InjectionTable)
+    checked = param.ClassSelector(class_=Check)
+    row = param.Integer(None)
+
+    @property
+    def outcome(self) -> Check:
+        return self.checked or self.memo.get("demonstration", demonstration)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The chosen one, or else the first with a fault."""
+        verdicts = self.outcome.verdicts
+        return (
+            min(verdicts, key=lambda verdict: verdict.ok or not verdict.detectors)
+            if self.row is None
+            else verdicts[self.row]
+        )
+
+    def open_table(self, path: Path) -> None:
+        self.table = read_injections(path)
+
+    def check(self, _: Any = None) -> None:
+        if self.table is None or not self.strains:
+            raise InputError("Drop both the strain files and the injection table first.")
+        table, strains, scenario = self.table, self.strains, self.scenario
+
+        def work(job: Job) -> Check:
+            return check_injections(table, strains, scenario, progress=job.report)
+
+        self.start("check", work, lambda outcome: self.param.update(checked=outcome, row=None))
+
+    def close(self) -> None:
+        super().close()
+        self.checked = None
+
+
+@figure("check-summary")
+def _summary(store: CheckStore) -> str:
+    check = store.outcome
+    label = "" if store.checked else "<b>A simulated example with planted faults.</b> Drop your own files on the left. "
+    return f"<p>{label}{wording.check_line(check)}</p>" + markup.paragraphs(
+        check.notes if store.checked else (), "note"
+    )
+
+
+@figure("verdicts", tap=lambda store, row: setattr(store, "row", row))
+def _verdicts(store: CheckStore) -> Listing:
+    verdicts = store.outcome.verdicts
+    columns = {
+        "#": [verdict.number for verdict in verdicts],
+        "GPS time": [round(verdict.time, 2) for verdict in verdicts],
+        "Expected": [round(verdict.expected_snr or 0, 1) for verdict in verdicts],
+        "Measured": [round(verdict.recovered_snr or 0, 1) for verdict in verdicts],
+        "Verdict": [verdict.verdict for verdict in verdicts],
+    }
+    return Listing(columns, store.verdict.number - 1)  # type: ignore[arg-type]
+
+
+def _pick(store: CheckStore, x: float, y: float) -> None:
+    judged = [verdict for verdict in store.outcome.verdicts if verdict.detectors]
+    if judged:
+        store.row = (
+            min(judged, key=lambda v: ((v.expected_snr or 0) - x) ** 2 + ((v.recovered_snr or 0) - y) ** 2).number - 1
+        )
+
+
+@figure("check-overview", tap=_pick)
+def _overview(store: CheckStore) -> Chart:
+    return plots.overview(store.outcome, store.verdict.number)
+
+
+@figure("verdict")
+def _verdict(store: CheckStore) -> str:
+    verdict = store.verdict
+    words = markup.paragraphs([f"Injection {verdict.number}: {verdict.verdict}."], "good" if verdict.ok else "warning")
+    return words + markup.paragraphs(verdict.notes, "note")
+
+
+@figure("measurements")
+def _measurements(store: CheckStore) -> str:
+    return markup.table(*wording.measurement_table(store.verdict)) if store.verdict.detectors else ""
+
+
+def _details(check: Check, number: int) -> list[Chart]:
+    return plots.details(check.evidence(check.table.rows[number - 1]))
+
+
+def _detail(index: int, store: CheckStore) -> Chart:
+    if not store.verdict.detectors:
+        raise NothingToShow("There are no data for this injection.")
+    return store.memo.get("details", _details, store.outcome, store.verdict.number)[index]
+
+
+for _index, _name in enumerate(("overlay", "residual", "null-stream")):
+    figure(_name)(partial(_detail, _index))
+
+
+def _columns(store: CheckStore) -> str:
+    table = store.table
+    readings = markup.table(["Column", "Read as"], [(column[:120], meaning) for column, meaning in table.readings])
+    return (
+        markup.paragraphs([f"{table.name}: {len(table.rows):,} injections"])
+        + markup.paragraphs(table.warnings, "warning")
+        + readings
+    )
+
+
+def _has_strain(store: Store) -> bool:
+    return bool(store.strains)
+
+
+CONTROLS.update(
+    {
+        "check.table": Control("drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF or CSV"),
+        "check.shared_strain": from_data_folder("Strain from the server's data folder", loading.open_strain),
+        "check.shared_table": from_data_folder("Table from the server's data folder", CheckStore.open_table),
+        "check.columns": Control("words", "", _columns, shown=lambda store: store.table),
+        "check.detector": replace(CONTROLS["detector"], shown=_has_strain),
+        "check.noise": replace(CONTROLS["detector.noise"], shown=_has_strain),
+        "check.noise_file": replace(CONTROLS["detector.file"], shown=_has_strain),
+        "check.run": Control("button", "Check", put=CheckStore.check, shown=lambda store: not store.job, primary=True),
+        "check.save": Control("download", "Save the report", lambda store: zipped(check_files(store.outcome)), choices=lambda _: "injection-check.zip"),
+    }
+)  # fmt: skip
+_SIDEBAR = (
+    "files.strain", "check.shared_strain", "files.detector", "files.start", "files.rate", "files.loaded", "files.clear",
+    "check.table", "check.shared_table", "search.f_low search.f_high", "check.detector check.noise", "check.noise_file",
+    "check.save", "check.columns",
+)  # fmt: skip
+_ROWS = (
+    "check-summary /0",
+    "verdicts:5 check-overview:2",
+    "verdict:2 measurements:3 /0",
+    "overlay residual null-stream",
+)
+
+
+class Checker(Shell):
+    route = "check"
+
+    def __init__(self) -> None:
+        store = CheckStore(Scenario.from_dict({"detectors": ["H1"], "search": {"f_low": 20}}))
+        super().__init__(store, ["check.run"])
+        self._form, self._board = Form(store, _SIDEBAR), Board(store, _ROWS)
+        self.side.objects, self.main.objects = [self._form], [self.banner, self._board]
+
+    def refresh(self) -> None:
+        self._form.sync()
+        self._board.refresh()

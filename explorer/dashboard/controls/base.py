@@ -1,0 +1,169 @@
+"""A control: a named, two-way tie between the store and a widget. Pages, the sidebar and lessons share them."""
+
+import io
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from html import escape
+from typing import Any, Literal
+
+import panel as pn
+
+from explorer.dashboard.jobs import Pending
+from explorer.dashboard.store import Store
+from explorer.dashboard.uploads import Dropper
+from explorer.errors import InputError
+
+Kind = Literal[
+    "slider", "number", "text", "choice", "several", "switch", "button", "toggle", "download", "drop", "words"
+]
+
+
+@dataclass(frozen=True)
+class Control:
+    """``get`` gives the value; for a download the file's bytes, for a drop zone its purpose, and for words their HTML."""
+
+    kind: Kind
+    label: str | Callable[[Any], str]
+    get: Callable[[Any], Any] = lambda _: None
+    put: Callable[[Any, Any], None] = lambda *_: None
+    choices: Callable[[Any], Any] = lambda _: None
+    """Labels and values; for a slider its start, end and step; for a download the name of its file."""
+    help: str = ""
+    shown: Callable[[Any], Any] = lambda _: True
+    primary: bool = False
+
+
+CONTROLS: dict[str, Control] = {}
+
+
+def _kinds() -> dict[str, Any]:
+    widgets = pn.widgets
+    return {
+        "slider": widgets.FloatSlider, "number": widgets.FloatInput, "text": widgets.TextInput, "choice": widgets.Select,
+        "several": widgets.CheckBoxGroup, "switch": widgets.Checkbox, "button": widgets.Button, "toggle": widgets.Toggle,
+    }  # fmt: skip
+
+
+def prompt(widget: Any) -> Any:
+    """The widget without Panel's wait of 50 ms before it passes on a change."""
+    widget._debounce = 0
+    return widget
+
+
+class Bound:
+    """A control's widget for one visitor."""
+
+    def __init__(self, store: Store, name: str, **layout: Any) -> None:
+        self.store, self.control, self._syncing = store, CONTROLS[name], False
+        layout = {"margin": (3, 5), "sizing_mode": "stretch_width", "css_classes": [name.replace(".", "-")]} | layout
+        self.widget = self._make(layout)
+        self.sync()
+
+    def _make(self, layout: dict[str, Any]) -> Any:
+        control, kind = self.control, self.control.kind
+        if kind == "words":
+            return pn.pane.HTML(disable_math=True, **layout)
+        if kind == "download":
+            return pn.widgets.FileDownload(callback=self._download, filename="file", **layout)
+        if kind == "drop":
+            title = pn.pane.HTML(
+                f"<b>{escape(str(control.label))}</b> <span class='note'>{escape(control.help)}</span>",
+                margin=0,
+                sizing_mode="stretch_width",
+            )
+            return pn.Column(title, self._dropper(), **layout)
+        extra: dict[str, Any] = {
+            "slider": {"format": "0[.][000]"},
+            "several": {"inline": True},
+            "number": {"format": "0[.][000000]"},
+        }.get(kind, {})  # type: ignore[assignment]
+        if control.help and kind in ("number", "text", "choice"):
+            extra["description"] = control.help
+        if control.primary:
+            extra["color"] = "primary"
+        widget = prompt(_kinds()[kind](**layout | extra))
+        widget.param.watch(self._changed, "clicks" if kind == "button" else "value")
+        return widget
+
+    def _dropper(self) -> Dropper:
+        return Dropper(
+            self._received,
+            multiple=self.control.get(self.store) == "strain",
+            margin=0,
+            sizing_mode="stretch_width",
+            width=None,
+        )
+
+    def _received(self, *piece: Any) -> None:
+        store = self.store
+        with store.acting():
+            if path := store.uploads.receive(self.control.get(store), *piece):
+                self.control.put(store, path)
+
+    def _download(self) -> io.BytesIO | None:
+        content = None
+        with self.store.acting():
+            content = io.BytesIO(self.control.get(self.store))
+        return content
+
+    def _changed(self, event: Any) -> None:
+        if not self._syncing:
+            with self.store.acting():
+                self.control.put(self.store, event.new)
+
+    def _state(self) -> dict[str, Any]:
+        control, store, kind = self.control, self.store, self.control.kind
+        label = control.label(store) if callable(control.label) else control.label
+        if kind == "words":
+            return {"object": control.get(store)}
+        if kind == "download":
+            return {"label": label, "filename": control.choices(store)}
+        if kind == "drop":
+            return {}
+        state = {"label": label} if kind == "button" else {"label": label, "value": control.get(store)}
+        if kind == "slider":
+            start, end, step = control.choices(store)
+            state |= {"start": min(start, state["value"]), "end": max(end, state["value"]), "step": step}
+        elif kind in ("choice", "several"):
+            state["options"] = control.choices(store)
+        elif kind == "number":
+            state["step"] = control.choices(store) or 1.0
+        return state
+
+    def sync(self) -> None:
+        """Show the store's value, which also undoes an edit that was refused."""
+        self._syncing = True
+        try:
+            with suppress(Pending, InputError):  # the plots beside it say why
+                shown = bool(self.control.shown(self.store))
+                state = {"visible": shown} | (self._state() if shown else {})
+                self.widget.param.update(
+                    {key: value for key, value in state.items() if getattr(self.widget, key) != value}
+                )
+        finally:
+            self._syncing = False
+
+
+class Form(pn.viewable.Viewer):
+    """Controls in rows, each row being their names with spaces between."""
+
+    def __init__(self, store: Store, rows: Sequence[str], **layout: Any) -> None:
+        super().__init__()
+        bound = [[Bound(store, name, align="end") for name in row.split()] for row in rows]
+        self._bound = [each for row in bound for each in row]
+        lines = [
+            pn.Row(*(each.widget for each in row), sizing_mode="stretch_width", margin=0)
+            if len(row) > 1
+            else row[0].widget
+            for row in bound
+            if row
+        ]
+        self.layout = pn.Column(*lines, **{"sizing_mode": "stretch_width", "margin": (0, 6)} | layout)
+
+    def sync(self) -> None:
+        for each in self._bound:
+            each.sync()
+
+    def __panel__(self) -> Any:
+        return self.layout

@@ -1,0 +1,222 @@
+"""Controls of the injections, the glitches and the simulated data."""
+
+from collections.abc import Callable
+from typing import Any
+
+from explorer.dashboard.controls.base import CONTROLS, Control, Kind
+from explorer.dashboard.jobs import Pending
+from explorer.dashboard.store import Store
+from explorer.errors import InputError
+from explorer.physics.times import utc_from_gps
+from explorer.physics.waveforms import family
+from explorer.plots import markup
+from explorer.plots.theme import detector_colours
+from explorer.scenario import DataSettings, Glitch
+from explorer.studies import editing
+from explorer.studies.inspection import fitting_factor
+from explorer.studies.simulation import arrival
+
+WAVEFORMS = ("newtonian", "taylorf2", "IMRPhenomXAS", "IMRPhenomD")
+
+
+def given(value: Any) -> Any:
+    if value is None:
+        raise InputError("That field needs a number.")
+    return value
+
+
+def waveform_control(
+    label: str, get: Callable[[Store], str], put: Callable[[Store, str], None], **more: Any
+) -> Control:
+    def checked(store: Store, name: str) -> None:
+        family(name)
+        put(store, name)
+
+    return Control("choice", label, get, checked, lambda store: list(dict.fromkeys([*WAVEFORMS, get(store)])), **more)
+
+
+def _field(kind: Kind, key: str, label: str, choices: Any, **more: Any) -> Control:
+    return Control(
+        kind,
+        label,
+        lambda store: getattr(store.source, key),
+        lambda store, value: store.edit_source(**{key: given(value)}),
+        lambda _: choices,
+        **more,
+    )
+
+
+def _injected(store: Store) -> bool:
+    return bool(store.scenario.injections)
+
+
+def _post_newtonian(store: Store) -> bool:
+    return _injected(store) and store.source.waveform != "newtonian"
+
+
+def _snr(store: Store) -> float:
+    return store.source.snr or round(arrival(store.source, store.network).network_snr, 2)
+
+
+def _set_snr(store: Store, value: float) -> None:
+    store.edit_source(snr=given(value), distance_mpc=None)
+
+
+def _distance(store: Store) -> float:
+    return store.source.distance_mpc or float(f"{arrival(store.source, store.network).distance_mpc:.4g}")
+
+
+def _add_injection(store: Store, _: Any) -> None:
+    store.edit(injections=[*store.scenario.injections, store.source.replace(time=editing.free_time(store.scenario))])
+    store.view.injection = len(store.scenario.injections) - 1
+
+
+def _remove(store: Store, part: str, index: int) -> None:
+    store.edit(**{part: [item for n, item in enumerate(getattr(store.scenario, part)) if n != index]})
+
+
+def _expected(store: Store) -> str:
+    """The SNR in each detector, and what another family of templates would lose of it."""
+    try:
+        heard = arrival(store.source, store.network)
+    except InputError as error:
+        return markup.paragraphs([str(error)], "warning")
+    colours = detector_colours(store.network.names).items()
+    each = " ".join(
+        f'<span style="white-space:nowrap"><span style="color:{colour}">■</span> {name} {snr:.1f}</span>'
+        for (name, colour), snr in zip(colours, heard.snr, strict=True)
+    )
+    text = f"<p><b>Expected SNR {heard.network_snr:.1f}</b><br>{each}</p>"
+    if store.source.waveform != store.scenario.search.waveform:
+        text += markup.paragraphs([_family_loss(store)], "note")
+    return text
+
+
+def _family_loss(store: Store) -> str:
+    name = store.scenario.search.waveform
+    try:
+        part = store.memo.get("fitting", fitting_factor, store.scenario, store.source)
+    except Pending:
+        return f"Working out what {name} templates lose…"
+    except InputError as error:
+        return str(error)
+    return f"The best {name} template recovers {f'{min(part, 1):.0%}' if part else 'under 30%'} of it."
+
+
+def _glitch_index(store: Store) -> int:
+    return min(store.view.glitch, len(store.scenario.glitches) - 1)
+
+
+def _glitch(
+    kind: Kind,
+    key: str,
+    label: str,
+    choices: Callable[[Store], Any] = lambda _: None,
+    origin: Callable[[Store], Any] = lambda _: None,
+) -> Control:
+    def get(store: Store) -> Any:
+        value = getattr(store.scenario.glitches[_glitch_index(store)], key)
+        return value if origin(store) is None else round(value - origin(store), 4)
+
+    def put(store: Store, value: Any) -> None:
+        store.replace_item(
+            "glitches",
+            _glitch_index(store),
+            **{key: given(value) if origin(store) is None else given(value) + origin(store)},
+        )
+
+    return Control(kind, label, get, put, choices, shown=lambda store: store.scenario.glitches)
+
+
+def _add_glitch(store: Store, _: Any) -> None:
+    glitch = Glitch.from_dict({"detector": store.detector.name, "time": editing.free_time(store.scenario), "snr": 30})
+    store.edit(glitches=[*store.scenario.glitches, glitch])
+    store.view.glitch = len(store.scenario.glitches) - 1
+
+
+def _numbered(part: str) -> Callable[[Store], dict[str, int]]:
+    return lambda store: {str(n + 1): n for n in range(len(getattr(store.scenario, part)))}
+
+
+def _simulated(store: Store) -> bool:
+    return not store.strains
+
+
+def _data(kind: Kind, key: str, label: str, choices: Any = None) -> Control:
+    return Control(
+        kind,
+        label,
+        lambda store: getattr(store.scenario.data, key),
+        lambda store, value: store.edit(data={key: given(value)}),
+        lambda _: choices,
+        shown=_simulated,
+    )
+
+
+def _hour(store: Store) -> float:
+    date = utc_from_gps(store.source.time)
+    return round(date.hour + date.minute / 60, 1)
+
+
+def _sweep(kind: str, label: str) -> Control:
+    return Control(
+        "toggle",
+        lambda store: f"{'■' if store.sweep == kind else '▶'} {label}",
+        lambda store: store.sweep == kind,
+        lambda store, on: setattr(store, "sweep", kind if on else ""),
+    )
+
+
+CONTROLS.update(
+    {
+        "source": Control(
+            "choice", "Injection", lambda store: store.injection_index, lambda store, n: store.choose_subject(f"injection {n + 1}"), _numbered("injections"), shown=_injected
+        ),
+        "source.add": Control("button", lambda store: "Add" if _injected(store) else "Inject a chirp", put=_add_injection, shown=_simulated),
+        "source.remove": Control("button", "Remove", put=lambda store, _: _remove(store, "injections", store.injection_index), shown=_injected),
+        "source.waveform": waveform_control("Waveform", lambda store: store.source.waveform, lambda store, name: store.edit_source(waveform=name), shown=_injected),
+        "source.chirp_mass": _field("number", "chirp_mass", "Chirp mass (M☉)", 0.5, shown=_injected),
+        "source.mass": _field("slider", "chirp_mass", "Chirp mass (M☉)", (5, 30, 0.5)),
+        "source.time": Control(
+            "number", "Time (s)", lambda store: round(store.source.time - store.scenario.data.start, 4),
+            lambda store, value: store.edit_source(time=store.scenario.data.start + given(value)),
+            help="Coalescence at the geocentre, from the start of the data.", shown=_injected,
+        ),
+        "source.snr": Control("number", "Network SNR", _snr, _set_snr, help="Setting it works out the distance.", shown=_injected),
+        "source.loudness": Control("slider", "Network SNR", _snr, _set_snr, lambda _: (3, 60, 1)),
+        "source.distance": Control(
+            "number", "Distance (Mpc)", _distance, lambda store, value: store.edit_source(distance_mpc=given(value), snr=None), lambda _: 10.0, shown=_injected
+        ),
+        "source.ratio": _field("number", "mass_ratio", "m₁/m₂", 0.1, shown=_post_newtonian),
+        "source.spin1": _field("number", "spin1", "Spin 1", 0.1, shown=_post_newtonian),
+        "source.spin2": _field("number", "spin2", "Spin 2", 0.1, shown=_post_newtonian),
+        "source.ra": _field("slider", "ra_deg", "Right ascension (°)", (0, 360, 1)),
+        "source.dec": _field("slider", "dec_deg", "Declination (°)", (-90, 90, 1)),
+        "source.inclination": _field("slider", "inclination_deg", "Inclination ε (°)", (0, 180, 1)),
+        "source.polarization": _field("slider", "polarization_deg", "Polarisation ψ (°)", (0, 180, 1)),
+        "source.phase": _field("slider", "phase_deg", "Orbital phase (°)", (0, 180, 1), shown=_injected),
+        "source.expected": Control("words", "", _expected, shown=_injected),
+        "source.hour": Control("slider", "Hour (UTC)", _hour, lambda store, hour: store.shift_time(round(3600 * (hour - _hour(store)))), lambda _: (0, 23.9, 0.1)),
+        "sweep.ring": _sweep("ring", "Sweep the ring"),
+        "sweep.earth": _sweep("earth", "Turn the Earth"),
+        "glitch": Control(
+            "choice", "Glitch", _glitch_index, lambda store, n: setattr(store.view, "glitch", n), _numbered("glitches"), shown=lambda store: store.scenario.glitches
+        ),
+        "glitch.add": Control("button", lambda store: "Add" if store.scenario.glitches else "Add a glitch", put=_add_glitch, shown=_simulated),
+        "glitch.remove": Control("button", "Remove", put=lambda store, _: _remove(store, "glitches", _glitch_index(store)), shown=lambda store: store.scenario.glitches),
+        "glitch.detector": _glitch("choice", "detector", "In", lambda store: list(store.network.names)),
+        "glitch.time": _glitch("number", "time", "Time (s)", origin=lambda store: store.scenario.data.start),
+        "glitch.snr": _glitch("number", "snr", "SNR"),
+        "glitch.loudness": _glitch("slider", "snr", "Glitch SNR", lambda _: (10, 80, 1)),
+        "glitch.frequency": _glitch("number", "frequency", "Frequency (Hz)"),
+        "glitch.quality": _glitch("number", "quality", "Quality Q"),
+        "data.start": Control(
+            "text", "Start (UTC or GPS)", lambda store: f"{utc_from_gps(store.scenario.data.start):%Y-%m-%d %H:%M:%S}",
+            lambda store, text: store.shift_time(DataSettings.from_dict({"start": text}).start - store.scenario.data.start), shown=_simulated,
+        ),
+        "data.duration": _data("number", "duration", "Duration (s)", 8.0),
+        "data.rate": _data("choice", "sample_rate", "Sample rate (Hz)", [512, 1024, 2048, 4096, 8192, 16_384]),
+        "data.noise": _data("switch", "noise", "Gaussian noise"),
+        "data.seed": Control("number", "Seed", lambda store: store.scenario.seed, lambda store, value: store.edit(seed=given(value)), shown=_simulated),
+    }
+)  # fmt: skip

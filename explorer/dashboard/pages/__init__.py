@@ -1,0 +1,30 @@
+"""The workbench's pages. Importing each module also registers its figures, for lessons to use."""
+
+from explorer.dashboard.pages import (
+    campaign,
+    correlations,
+    costs,
+    delays,
+    metric,
+    network,
+    search,
+    signal,
+    sky,
+    statistics,
+)
+from explorer.dashboard.pages.page import Page, PageView
+
+__all__ = ["PAGES", "PageView"]
+
+PAGES: dict[str, Page] = {
+    "Signal": signal.PAGE,
+    "Correlations": correlations.PAGE,
+    "Search": search.PAGE,
+    "Network": network.PAGE,
+    "Sky": sky.PAGE,
+    "Delays": delays.PAGE,
+    "Metric": metric.PAGE,
+    "Statistics": statistics.PAGE,
+    "Costs": costs.PAGE,
+    "Campaign": campaign.PAGE,
+}

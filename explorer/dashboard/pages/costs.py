@@ -1,0 +1,103 @@
+"""The Costs page."""
+
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.slots import figure
+from explorer.dashboard.store import Store
+from explorer.physics.costs import Costs, costs
+from explorer.physics.waveforms import Binary
+from explorer.plots import markup, statistics
+from explorer.plots.chart import Chart
+from explorer.studies import paper
+from explorer.studies.timing import time_paper_search
+from explorer.studies.wording import seconds_text
+
+
+def current(store: Store) -> Costs:
+    mass = store.view.lightest
+    return costs(store.network, store.scenario.search.mismatch, (0.0, Binary.from_masses(mass, mass).chirp_time))
+
+
+@figure("costs")
+def table(store: Store) -> str:
+    c = current(store)
+    facts = [
+        ["Dimensions P", str(c.dimensions)],
+        ["Proper volume", f"{c.volume:,.0f}"],
+        ["Templates n_tot, both phases", f"{c.templates:.3g}"],
+        ["Longest chirp, and data train", f"{c.longest_chirp:,.0f} s in {c.data_seconds:,.0f} s"],
+        ["Threshold for one alarm a year", f"{c.threshold:.2f}"],
+    ]
+    methods = [
+        ["Chirp times", f"{c.bank_chirp_times:,.0f}", f"{c.sampled_chirp_times:,.0f}"],
+        ["Directions", f"{c.bank_directions:,.0f}", f"{c.sampled_directions:,.0f}"],
+        ["Operations (flop)", f"{c.bank_flop:.2g}", f"{c.sampled_flop:.2g}"],
+        ["Online speed (Gflops)", f"{c.bank_gflops:,.1f}", f"{c.sampled_gflops:,.1f}"],
+    ]
+    return markup.table(["", ""], facts, "The paper's estimate for this network") + markup.table(
+        ["", "By bank", "By sampling"], methods
+    )
+
+
+@figure("measured")
+def measured(store: Store) -> str:
+    timing = store.memo.get(
+        "timing",
+        time_paper_search,
+        store.scenario.detectors,
+        store.scenario.search.f_low,
+        store.scenario.search.mismatch,
+    )
+    c, mass = current(store), store.view.lightest
+    seconds = timing.seconds_for(Binary.from_masses(mass, mass).chirp_time, c.data_seconds - c.longest_chirp / 2)
+    lines = [
+        f"A trial search of {timing.templates:,} templates took {timing.seconds:.2f} s on {timing.threads} cores, or "
+        f"{timing.real_time_templates:,.0f} templates in real time. At that rate the paper's search takes {seconds_text(seconds)}: "
+        f"{c.data_seconds / seconds:,.1f} times real time, for which its method would need {c.bank_flop / seconds / 1e9:,.0f} Gflops."
+    ]
+    if result := store.result:
+        lines.append(
+            f"Your last search, {result.templates:,} templates over {result.analysed_seconds:,.0f} s, took {seconds_text(result.search_seconds)}."
+        )
+    return markup.heading("Measured on this machine") + markup.paragraphs(lines)
+
+
+@figure("online-speed")
+def online_speed(store: Store) -> Chart:
+    return statistics.online_speed(store.network, store.scenario.search.mismatch, store.view.lightest)
+
+
+@figure("paper-counts")
+def paper_counts(_: Store) -> Chart:
+    return statistics.printed_counts(paper.paper_tables()["networks"])
+
+
+@figure("paper-tables")
+def paper_tables(_: Store) -> str:
+    values = paper.paper_tables()
+    parts = (
+        ("networks", paper.COST_COLUMNS, "Costs"),
+        ("networks", paper.THRESHOLD_COLUMNS, "Thresholds"),
+        ("moments", paper.MOMENT_COLUMNS, "Noise moments"),
+    )
+    tables = "".join(
+        markup.table(["", *columns.values()], paper.side_by_side(values[part], columns), caption)
+        for part, columns, caption in parts
+    )
+    return tables + markup.table(["", ""], values["differences"].items(), "Why they differ")
+
+
+PAGE = (
+    Tab(
+        "This network",
+        "The paper counts templates from the proper volume $\\int\\sqrt{\\det\\gamma}$, and prices them at "
+        "$2n^\\xi MN(8n^\\Omega+3\\log_2N)$ operations. Bounding $L$ first removes the $n^\\Omega$ term, so a laptop keeps up.",
+        "network.preset view.lightest search.mismatch",
+        ("costs online-speed", "measured /0"),
+    ),
+    Tab(
+        "The paper's tables",
+        "Each value is recomputed by the same code as on the other pages, with the printed one in brackets. The differences are explained at the foot.",
+        "",
+        ("paper-counts", "paper-tables /2"),
+    ),
+)

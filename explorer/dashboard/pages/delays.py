@@ -1,0 +1,96 @@
+"""The Delays page."""
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.dashboard.controls.views import delay_group
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.pages.sky import place_source, projection
+from explorer.dashboard.slots import NothingToShow, figure
+from explorer.dashboard.store import Store
+from explorer.physics.delays import nearest_with_delays, sampled_delay_count
+from explorer.physics.network import Network
+from explorer.physics.response import delays as arrival_delays
+from explorer.physics.statistics import PAPER_SAMPLE_RATE
+from explorer.plots import delays, markup, solids
+from explorer.plots.chart import Chart
+from explorer.plots.solids import Solid
+from explorer.scenario import Scenario
+from explorer.studies.analysis import sky_grid
+
+_SHAPES = {
+    0: "With one site there is no delay: the window is a single point, and timing says nothing of the direction.",
+    1: "The sites lie on one line, so one delay fixes the rest. The window is a segment, and each of its points is a whole ring of sky.",
+    2: "The sites lie in one plane. The window is a filled ellipse, and each of its points is two directions, mirror images in that plane.",
+    3: "The sites span space. Three delays lie on the surface of an ellipsoid, and fix one direction; the ellipse is its shadow.",
+}
+
+
+def _group(store: Store) -> Network:
+    return store.network.subset(delay_group(store).split())
+
+
+def _bank(store: Store) -> Real:
+    """The search's directions. Without its sources and dates, the scenario asks for them only when they change."""
+    settings = store.scenario.search.replace(sky_position_deg=None)
+    return store.memo.get("sky grid", sky_grid, Scenario(detectors=store.scenario.detectors, search=settings))
+
+
+def _clicked(store: Store, x: float, y: float) -> None:
+    if (group := _group(store)).baseline_rank:
+        store.place_source(
+            nearest_with_delays(group, 1e-3 * np.array([x, y][: len(group) - 1]), store.shown_source.direction)
+        )
+
+
+@figure("window", tap=_clicked)
+def window(store: Store) -> Chart:
+    return delays.window(_group(store), store.shown_source.direction, _bank(store))
+
+
+@figure("rings", tap=place_source)
+def rings(store: Store) -> Chart:
+    return delays.directions_map(store.network, store.shown_source.direction, projection(store))
+
+
+@figure("ellipsoid")
+def ellipsoid(store: Store) -> Solid:
+    if len(store.network) < 4:
+        raise NothingToShow("Three delays need four detectors. Switch another on, in the sidebar.")
+    return solids.delay_ellipsoid(_group(store), store.shown_source.direction, _bank(store))
+
+
+@figure("delay-counts")
+def counts(store: Store) -> str:
+    network = store.network
+    offsets = 1e3 * arrival_delays(network, store.shown_source.direction)
+    each = ", ".join(
+        f"{name} {offset - offsets[0]:+.2f} ms" for name, offset in zip(network.names[1:], offsets[1:], strict=True)
+    )
+    return markup.paragraphs(
+        [
+            _SHAPES[network.baseline_rank],
+            f"Sampled at 2 kHz the window holds {sampled_delay_count(network, PAPER_SAMPLE_RATE):,.0f} points. The bank, "
+            f"placed by the metric, has {len(_bank(store)):,}"
+            + (f"; {delays.MOST_POINTS:,} at most are drawn." if len(_bank(store)) > delays.MOST_POINTS else "."),
+            each and f"The source's delays after {network.names[0]}: {each}.",
+        ]
+    )
+
+
+_CONTROLS = "view.delays source.ra source.dec view.frame sweep.ring"
+PAGE = (
+    Tab(
+        "Window",
+        "A wave from $\\hat n$ reaches each site after $\\tau_I=\\hat n\\cdot(r_I-r_1)/c$, so only a window of delays can "
+        "occur. Click in the window to see its directions, or on the map to see their delays.",
+        _CONTROLS,
+        ("window rings", "delay-counts /0"),
+    ),
+    Tab(
+        "3-D",
+        "With four detectors the three delays lie on the surface of an ellipsoid. Drag to turn it, and click the map to move the source over it.",
+        _CONTROLS,
+        ("ellipsoid rings", "delay-counts /0"),
+    ),
+)

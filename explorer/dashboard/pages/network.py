@@ -1,0 +1,84 @@
+"""The Network page."""
+
+import numpy as np
+
+from explorer.dashboard.controls.network import switch_on
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.slots import figure
+from explorer.dashboard.store import Store
+from explorer.physics.detectors import SITES, Site
+from explorer.plots import markup, network
+from explorer.plots.chart import Chart
+from explorer.studies import editing
+from explorer.studies.response import ranges
+
+_CLICK_DEGREES = 4.0
+
+
+def _nearest(sites: dict[str, Site], x: float, y: float) -> str | None:
+    distances = {
+        name: np.hypot((np.degrees(site.longitude) - x + 180) % 360 - 180, np.degrees(site.latitude) - y)
+        for name, site in sites.items()
+    }
+    return min(
+        (name for name in distances if distances[name] < _CLICK_DEGREES), key=distances.__getitem__, default=None
+    )
+
+
+def _clicked(store: Store, x: float, y: float) -> None:
+    if abs(x) > 180 or abs(y) > 90:
+        return
+    names = list(store.network.names)
+    if store.view.click == "move":
+        store.replace_item("detectors", store.detector_index, longitude_deg=round(x, 1), latitude_deg=round(y, 1))
+    elif present := _nearest({detector.name: detector.site for detector in store.network}, x, y):
+        switch_on(store, [name for name in names if name != present])
+    elif known := _nearest({name: SITES[name].site for name in network.CLICKABLE_SITES if name not in names}, x, y):
+        switch_on(store, [*names, known])
+        store.view.detector = known
+    else:
+        store.adopt(editing.with_new_detector(store.scenario, x, y))
+        store.view.detector = store.network.names[-1]
+
+
+@figure("world", tap=_clicked)
+def world(store: Store) -> Chart:
+    return network.world_map(store.network, store.detector.name)
+
+
+@figure("noise")
+def noise(store: Store) -> Chart:
+    return network.noise_curves(store.network)
+
+
+@figure("weights")
+def weights(store: Store) -> str:
+    net = store.network
+    rows = [
+        [
+            d.name,
+            d.noise.title,
+            f"{d.f_low:g} to {d.f_high:g}",
+            f"{g:.3f}",
+            f"{reach:,.0f}",
+            *(f"{1e3 * t:.1f}" if t else "–" for t in times),
+        ]
+        for d, g, reach, times in zip(net, net.weights, ranges(net), net.light_travel_times, strict=True)
+    ]
+    table = markup.table(
+        ["", "Noise", "Band (Hz)", "Weight g", "Range (Mpc)", *(f"To {name} (ms)" for name in net.names)], rows
+    )
+    return table + markup.paragraphs(
+        ["The range is for two neutron stars of 1.4 M☉ at SNR 8, averaged over direction and orientation."], "note"
+    )
+
+
+PAGE = (
+    Tab(
+        "Network",
+        "The detectors with their arms and baselines; click to add one anywhere, or on one to remove it. Each counts "
+        "with a weight $g^2\\propto\\int f^{-7/3}\\,df/S_h(f)$, set by the noise curve and cut-off in the sidebar.",
+        "view.click detector detector.latitude detector.longitude detector.azimuth detector.opening",
+        ("world:2 noise /3", "weights"),
+    ),
+)

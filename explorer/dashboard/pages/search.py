@@ -1,0 +1,170 @@
+"""The Search page."""
+
+from explorer.dashboard.controls.search import size_words
+from explorer.dashboard.controls.views import used_detectors
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.slots import Listing, NothingToShow, figure
+from explorer.dashboard.store import Store
+from explorer.plots import markup, search, sky
+from explorer.plots.chart import Chart
+from explorer.search.results import Candidate, SearchResult, Traces
+from explorer.search.skymap import Skymap
+from explorer.studies import wording
+from explorer.studies.analysis import geometry_of, skymap_of
+
+
+def _searching(store: Store) -> bool:
+    return bool(store.job and store.job.kind == "search")
+
+
+def _scan(store: Store) -> tuple[Traces, float]:
+    """The running search's traces, else the last result's, else blank ones."""
+    if _searching(store) and (step := store.job.partial):
+        return step.traces, step.threshold
+    if store.result and not _searching(store):
+        return store.result.traces, store.result.threshold
+    return search.blank_traces(store.scenario, store.strains), store.size().threshold
+
+
+@figure("scan-time", live=True)
+def scan_time(store: Store) -> Chart:
+    return search.against_time(*_scan(store), store.result.gates if store.result and not _searching(store) else ())
+
+
+@figure("scan-xi", live=True)
+def scan_xi(store: Store) -> Chart:
+    return search.against_chirp_time(*_scan(store))
+
+
+@figure("scan-sky", live=True)
+def scan_sky(store: Store) -> Chart:
+    return sky.statistic_map(_scan(store)[0])
+
+
+@figure("outcome")
+def outcome(store: Store) -> str:
+    result = store.result
+    if result is None or _searching(store):
+        return size_words(store) + ("" if _searching(store) else "<p><b>Press Search, at the top, to start.</b></p>")
+    changed = result.scenario.search != store.scenario.search or (
+        not result.strain_files and result.scenario != store.scenario
+    )
+    stale = markup.paragraphs(
+        ["The scenario has changed since this search. Search again to update it."] * changed, "warning"
+    )
+    return (
+        stale
+        + markup.paragraphs(wording.result_lines(result))
+        + markup.paragraphs([*wording.gate_lines(result), *result.notes], "note")
+    )
+
+
+def result_of(store: Store) -> SearchResult:
+    if store.result is None:
+        raise NothingToShow("Run a search first.")
+    return store.result
+
+
+def candidate_of(store: Store) -> Candidate:
+    result_of(store)
+    if store.candidate is None:
+        raise NothingToShow("The search found nothing above its threshold.")
+    return store.candidate
+
+
+@figure("candidates", tap=lambda store, row: store.choose_subject(f"candidate {row + 1}"))
+def candidates(store: Store) -> Listing:
+    if store.result is None or _searching(store):
+        raise NothingToShow("Candidates will be listed here. Choosing one shows it on every page.")
+    candidate_of(store)
+    header, rows = wording.candidate_table(store.result)
+    return Listing(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), store.candidate_index)
+
+
+@figure("parameters")
+def parameters(store: Store) -> str:
+    candidate = candidate_of(store)
+    verdict = f"Candidate {store.candidate_index + 1} {wording.veto_text(candidate).replace('vetoed', 'is vetoed')}"
+    rate = [] if candidate.vetoed else [f"False alarms a year: {wording.rate_text(candidate)}."]
+    table = markup.table(*wording.parameter_table(result_of(store), candidate), verdict)
+    return table + markup.table(*wording.detector_table(candidate)) + markup.paragraphs(rate)
+
+
+@figure("chi2-table")
+def chi2_table(store: Store) -> str:
+    return markup.table(*wording.detector_table(candidate_of(store)))
+
+
+@figure("chi2")
+def chi2(store: Store) -> Chart:
+    return search.chi2_bins(candidate_of(store))
+
+
+def skymap(store: Store) -> Skymap:
+    candidate_of(store)
+    result, index, names = result_of(store), store.candidate_index, tuple(used_detectors(store))
+    if index >= len(result.snapshots):
+        raise NothingToShow("Sky maps are made for the first ten candidates, unless they are vetoed.")
+    if result.skymap and index == 0 and names == result.skymap.detectors:
+        return result.skymap
+    return store.memo.get("skymap", skymap_of, result, index, names)
+
+
+@figure("posterior")
+def posterior(store: Store) -> Chart:
+    return sky.posterior_map(
+        skymap(store), geometry_of(result_of(store)), wording.matching_injection(result_of(store), candidate_of(store))
+    )
+
+
+@figure("close-up")
+def close_up(store: Store) -> Chart:
+    return sky.posterior_close_up(skymap(store), wording.matching_injection(result_of(store), candidate_of(store)))
+
+
+@figure("areas")
+def areas(store: Store) -> str:
+    if not store.result or store.candidate_index >= len(store.result.snapshots):
+        return ""
+    return markup.paragraphs([wording.skymap_line(store.result, store.candidate_index, skymap(store))])
+
+
+@figure("background")
+def background(store: Store) -> Chart:
+    if result_of(store).background is None:
+        raise NothingToShow(
+            "This search had no time slides, so its false-alarm rates are Gaussian theory. Set some, 20 say, and search again."
+        )
+    return search.background(result_of(store))
+
+
+PAGE = (
+    Tab(
+        "Scan",
+        "The largest statistic at each time and chirp time $\\xi$, and over the sky for the loudest template. The line "
+        "is the bound $\\sqrt{\\sum|C_I|^2}\\ge L$; only where it nears the threshold is $L$ itself worked out.",
+        "",
+        ("scan-time scan-xi /5", "scan-sky outcome /4", "candidates /2"),
+    ),
+    Tab(
+        "Candidate",
+        "The best-fitting parameters, and each detector's SNR split into bands that a chirp would fill equally. A "
+        "glitch piles up in a few bands, which raises $\\chi^2$ past its limit.",
+        "view.subject",
+        ("parameters:2 chi2:3",),
+    ),
+    Tab(
+        "Sky map",
+        "The probability of each direction, summed over distance, orientation, phase and time. Switch a detector off "
+        "to see what it contributed.",
+        "view.subject view.used",
+        ("areas /0", "posterior:5 close-up:3"),
+    ),
+    Tab(
+        "Background",
+        "Sliding the detectors' data against one another leaves only chance coincidences. A candidate to the right "
+        "of all of them gets an upper limit on its false-alarm rate.",
+        "search.slides",
+        ("background /3", "candidates"),
+    ),
+)

@@ -1,0 +1,63 @@
+"""The Signal page."""
+
+from explorer.dashboard.controls import CONTROLS, Control
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.slots import figure
+from explorer.dashboard.store import Store
+from explorer.plots import markup, signal
+from explorer.plots.chart import Chart
+
+
+@figure("strain")
+def strain(store: Store) -> Chart:
+    return signal.raw_strain(store.inspection())
+
+
+@figure("whitened")
+def whitened(store: Store) -> Chart:
+    return signal.whitened_strain(store.inspection())
+
+
+@figure("spectrogram")
+def spectrogram(store: Store) -> Chart:
+    inspection = store.inspection()
+    names = inspection.data.conditioned.network.names
+    return signal.spectrogram(inspection, store.detector.name if store.detector.name in names else names[0])
+
+
+@figure("template")
+def template(store: Store) -> Chart:
+    return signal.network_template(store.network, store.shown_source.direction, store.view.template_xi, False)
+
+
+@figure("delayed-template")
+def delayed_template(store: Store) -> Chart:
+    return signal.network_template(store.network, store.shown_source.direction, store.view.template_xi, True)
+
+
+def _sounds(store: Store) -> str:
+    inspection = store.inspection()
+    players = markup.audio("The chirp alone", inspection.sound(False)) + markup.audio(
+        "In the noise", inspection.sound(True)
+    )
+    return players + markup.paragraphs(["Whitened, and raised by 300 Hz for small speakers."], "note")
+
+
+CONTROLS["sound"] = Control("words", "", _sounds)
+
+PAGE = (
+    Tab(
+        "Data",
+        "Each detector's strain around the chirp, with the chirp drawn over it. Whitening divides by $\\sqrt{S_h(f)}$, "
+        "so that every frequency is equally noisy and the sweep can show.",
+        "view.subject detector source.loudness",
+        ("whitened:3 spectrogram:2", "strain"),
+    ),
+    Tab(
+        "Network template",
+        "The paper's Fig. 2: one template for each detector, padded with zeros and as long as the lowest cut-off "
+        "needs. A trial direction slides each within its padding by the delay $\\tau_I$.",
+        "view.template_xi detector detector.f_low",
+        ("template delayed-template",),
+    ),
+)

@@ -1,0 +1,37 @@
+"""What the person who starts the server decides for all visitors. It is held in the environment, for ``panel serve``."""
+
+import os
+from pathlib import Path
+
+from explorer.errors import InputError
+
+DATA, LESSONS, CLASSROOM = "CHIRP_EXPLORER_DATA", "CHIRP_EXPLORER_LESSONS", "CHIRP_EXPLORER_CLASSROOM"
+_MOST_LISTED = 2000
+
+
+def folder(variable: str) -> Path | None:
+    return Path(value).resolve() if (value := os.environ.get(variable)) else None
+
+
+def is_classroom() -> bool:
+    return bool(os.environ.get(CLASSROOM))
+
+
+def shared_files() -> dict[str, Path]:
+    """The files of the data folder, by their names within it. Hidden files, and links out of it, are not offered."""
+    root, files = folder(DATA), {}
+    for parent, folders, names in os.walk(root) if root else ():
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
+            if root and path.is_file() and path.resolve().is_relative_to(root):
+                files[path.relative_to(root).as_posix()] = path
+            if len(files) >= _MOST_LISTED:
+                return files
+    return files
+
+
+def shared_file(name: str) -> Path:
+    """A visitor's choice is only ever looked up in the listing, never joined to a path."""
+    if (path := shared_files().get(name)) is None:
+        raise InputError(f"{name!r:.80} is not in the server's data folder.")
+    return path

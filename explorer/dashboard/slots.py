@@ -1,0 +1,245 @@
+"""Places on a page that each show one figure, and keep zoom and camera when it changes."""
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh import events, models
+
+from explorer.dashboard.jobs import Pending, explain
+from explorer.dashboard.store import Store
+from explorer.plots import markup
+from explorer.plots.chart import Chart
+from explorer.plots.render import bokeh_figure, frame_columns
+from explorer.plots.solids import Solid
+
+_FILL = {"sizing_mode": "stretch_both", "margin": 0}
+
+
+class NothingToShow(Exception):
+    """Says, in place of a figure, what would bring one."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table whose rows can be sorted and chosen."""
+
+    columns: dict[str, list[Any]]
+    selected: int | None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """``draw`` gives a chart, a solid, a listing or HTML. ``tap`` takes a click's x and y, or a listing's row."""
+
+    draw: Callable[[Any], Chart | Solid | Listing | str]
+    tap: Callable[..., None] | None = None
+    live: bool = False
+    """It is drawn again at each step of a running job."""
+
+
+FIGURES: dict[str, Figure] = {}
+
+
+def figure(name: str, tap: Callable[..., None] | None = None, live: bool = False) -> Callable[[Any], Any]:
+    """Register a function of the store as a figure that pages and lessons can name."""
+
+    def register(draw: Any) -> Any:
+        FIGURES[name] = Figure(draw, tap, live)
+        return draw
+
+    return register
+
+
+def _structure(drawn: Any, store: Store) -> tuple[Any, ...]:
+    """What cannot be changed in place."""
+    if not isinstance(drawn, Chart):
+        return (type(drawn),)
+    layers = [(layer.kind, layer.name, layer.colour, layer.legend, layer.style) for layer in drawn.layers]
+    scale = drawn.scale and (drawn.scale.palette, drawn.scale.log)
+    return (
+        layers,
+        scale,
+        drawn.log_x,
+        drawn.log_y,
+        drawn.equal,
+        drawn.frame,
+        drawn.x_ticks is None,
+        drawn.y_ticks is None,
+        store.theme,
+        store.text_size,
+    )
+
+
+def _differ(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    return old is not new and any(not np.array_equal(old[key], new[key], equal_nan=key != "text") for key in new)
+
+
+def _refill(plot: Any, old: Chart, new: Chart) -> None:
+    """Send only what has changed."""
+    pairs = [(before.columns, after.columns) for before, after in zip(old.layers, new.layers, strict=True)]
+    for renderer, (before, after) in zip(
+        plot.renderers, [*pairs, (frame_columns(old), frame_columns(new))], strict=True
+    ):
+        if _differ(before, after):
+            renderer.data_source.data = after
+    plot.title.text = new.title
+    for axis, label, ticks in ((plot.below[0], new.x_label, new.x_ticks), (plot.left[0], new.y_label, new.y_ticks)):
+        axis.axis_label = label
+        if ticks is not None and ticks != axis.major_label_overrides:
+            axis.ticker.ticks, axis.major_label_overrides = list(ticks), ticks
+    if new.scale and new.scale != old.scale:
+        bar = next(item for item in plot.right if isinstance(item, models.ColorBar))
+        bar.title = new.scale.label
+        bar.color_mapper.update(low=new.scale.limits[0], high=new.scale.limits[1])
+
+
+class Slot:
+    """One figure for one visitor."""
+
+    def __init__(self, store: Store, name: str, natural_height: bool = False) -> None:
+        self.store, self.name, self.figure = store, name, FIGURES[name]
+        self._sizing = _FILL | ({"sizing_mode": "stretch_width"} if natural_height else {})
+        self.box = pn.Column(
+            **self._sizing, css_classes=[f"figure-{name}"], styles={"min-width": "0", "min-height": "0"}
+        )
+        self._drawn: Any = None
+        self._structure: Any = None
+        self._pane: Any = None
+        self._filling = False
+
+    def _draw(self) -> Any:
+        try:
+            return self.figure.draw(self.store)
+        except Pending:
+            return None if self._drawn is not None else '<p class="empty">Working…</p>'
+        except NothingToShow as reason:
+            return f'<p class="empty">{escape(str(reason))}</p>'
+        except Exception as error:
+            return markup.paragraphs([explain(error)], "warning")
+
+    def refresh(self) -> None:
+        drawn = self._draw()
+        self.box.css_classes = [f"figure-{self.name}", *["waiting"] * (drawn is None)]
+        if drawn is None:
+            return
+        structure = _structure(drawn, self.store)
+        if structure != self._structure:
+            self._pane, *extras = self._build(drawn)
+            self.box.objects = [self._pane, *extras]
+        else:
+            self._update(drawn)
+        self._drawn, self._structure = drawn, structure
+
+    def _tapped(self, *place: Any) -> None:
+        if self.figure.tap and not self._filling:
+            with self.store.acting():
+                self.figure.tap(self.store, *place)
+
+    def _build(self, drawn: Any) -> list[Any]:
+        store = self.store
+        if isinstance(drawn, Chart):
+            plot = bokeh_figure(drawn, store.theme, store.text_size)
+            plot.update(name=self.name, sizing_mode="stretch_both", height=None, min_height=120, min_width=120)
+            if self.figure.tap:
+                plot.on_event(events.Tap, lambda event: self._tapped(event.x, event.y))
+            return [pn.pane.Bokeh(plot, **_FILL)]
+        if isinstance(drawn, Solid):
+            config = {
+                "displaylogo": False,
+                "responsive": True,
+                "displayModeBar": True,
+                "toImageButtonOptions": {"filename": self.name},
+            }
+            numbers = pn.widgets.FileDownload(
+                callback=lambda: io.StringIO(self._drawn.csv()), filename=f"{self.name}.csv", label="CSV", width=60, margin=0,
+                styles={"position": "absolute", "right": "8px", "bottom": "4px"},
+            )  # fmt: skip
+            self.box.styles = self.box.styles | {"position": "relative"}
+            return [
+                pn.pane.Plotly(drawn.plotly(store.theme, store.text_size), config=config, link_figure=False, **_FILL),
+                numbers,
+            ]
+        if isinstance(drawn, Listing):
+            table = pn.widgets.Tabulator(
+                _frame(drawn),
+                selection=_selection(drawn),
+                show_index=False,
+                disabled=True,
+                selectable=1,
+                layout="fit_data_stretch",
+                pagination=None,
+                text_align="left",
+                formatters=dict.fromkeys(drawn.columns, "plaintext"),
+                min_height=90,
+                **_FILL,
+            )
+            table.param.watch(lambda event: self._tapped(event.new[0]) if event.new else None, "selection")
+            return [table]
+        return [pn.pane.HTML(drawn, disable_math=True, css_classes=["scrolls"], **self._sizing | {"margin": (2, 8)})]
+
+    def _update(self, drawn: Any) -> None:
+        if isinstance(drawn, Chart):
+            _refill(self._pane.object, self._drawn, drawn)
+        elif isinstance(drawn, Solid):
+            self._pane.object = drawn.plotly(self.store.theme, self.store.text_size)
+        elif isinstance(drawn, Listing):
+            self._filling = True
+            if drawn.columns != self._drawn.columns:
+                self._pane.value = _frame(drawn)
+            self._pane.selection, self._filling = _selection(drawn), False
+        else:
+            self._pane.object = drawn
+
+
+def _frame(listing: Listing) -> Any:
+    import pandas as pd
+
+    return pd.DataFrame(listing.columns)
+
+
+def _selection(listing: Listing) -> list[int]:
+    return [] if listing.selected is None else [listing.selected]
+
+
+def _share(spec: str) -> tuple[str, dict[str, str]]:
+    """From ``name:weight``; weight 0 takes only the room that the content needs."""
+    name, _, weight = spec.partition(":")
+    return name, {"flex": "0 0 auto" if weight == "0" else f"{weight or 1} 1 0", "min-width": "0", "min-height": "0"}
+
+
+class Board(pn.viewable.Viewer):
+    """Figures that fill the page, laid out from rows such as ``"sky:3 delays:2 /2"``.
+
+    A weight after a colon is a figure's share of the width, and one after a slash the row's share of the height.
+    """
+
+    def __init__(self, store: Store, rows: Sequence[str]) -> None:
+        super().__init__()
+        self._store, self._revision, self.rows = store, -1, tuple(rows)
+        self._slots: list[Slot] = []
+        lines = []
+        for row in rows:
+            cells, _, height = row.partition(" /")
+            slots = [Slot(store, _share(cell)[0], height == "0") for cell in cells.split()]
+            for slot, cell in zip(slots, cells.split(), strict=True):
+                slot.box.styles = _share(cell)[1]
+            sizing = "stretch_width" if height == "0" else "stretch_both"
+            lines.append(
+                pn.Row(*(slot.box for slot in slots), sizing_mode=sizing, margin=0, styles=_share(f":{height}")[1])
+            )
+            self._slots += slots
+        self.layout = pn.Column(*lines, **_FILL | {"margin": (2, 4)}, styles={"min-height": "0"})
+
+    def refresh(self) -> None:
+        stale, self._revision = self._revision != self._store.revision, self._store.revision
+        for slot in self._slots:
+            if stale or slot.figure.live:
+                slot.refresh()
+
+    def __panel__(self) -> Any:
+        return self.layout

@@ -1,0 +1,85 @@
+"""The network on the Earth, and its noise."""
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.physics.delays import separated_pairs
+from explorer.physics.detectors import SITES
+from explorer.physics.network import Network
+from explorer.physics.response import earth_from_direction
+from explorer.plots import chart
+from explorer.plots.chart import Chart
+from explorer.plots.projection import broken_at_edges, coastline
+from explorer.plots.theme import detector_colours
+
+CLICKABLE_SITES = ("H1", "L1", "V1", "K1", "G1", "I1")
+_ARM_DEGREES = 13.0
+
+
+def _great_circle(first: Real, second: Real) -> Real:
+    middle = first + second + 1e-6 * np.array([0.1, 0.2, 1.0])  # the nudge chooses a way between antipodes
+    corners = np.array([first, middle / np.linalg.norm(middle), second])
+    path = np.column_stack([np.interp(np.linspace(0, 2, 81), [0, 1, 2], column) for column in corners.T])
+    longitude, latitude = earth_from_direction(path)
+    return np.degrees(np.column_stack(broken_at_edges(longitude, latitude, longitude)))
+
+
+def world_map(network: Network, selected: str | None = None) -> Chart:
+    """Coasts, baselines, and each detector's arms, far longer than life. The thicker arm is x."""
+    zeniths = [detector.site.local_axes[2] for detector in network]
+    baselines = chart.joined(_great_circle(zeniths[i], zeniths[j]) for i, j in separated_pairs(network))
+    idle = [
+        name for name in CLICKABLE_SITES if max(SITES[name].site.local_axes[2] @ zenith for zenith in zeniths) < 0.999
+    ]
+    spots = np.degrees([[SITES[name].site.longitude, SITES[name].site.latitude] for name in idle]).reshape(-1, 2).T
+    coasts = coastline().T
+    layers = [
+        chart.line(
+            "coasts", *broken_at_edges(*coasts, np.radians(coasts[0])), "soft", False, line_width=1, line_alpha=0.7
+        ),
+        chart.line("Baselines", *baselines, "soft", line_width=1.5, line_dash="dashed"),
+        chart.points("Other sites", *spots, "soft", size=9, fill_alpha=0, line_width=1.5),
+        chart.text("site names", spots[0] + 4, spots[1], idle, "soft", text_align="left"),
+    ]
+    placed: list[Real] = []
+    for detector, (name, colour) in zip(network, detector_colours(network.names).items(), strict=True):
+        corner = np.degrees(earth_from_direction(detector.site.local_axes[2]))
+        arms = detector.orientation.arms @ detector.site.local_axes[:2].T
+        x_end, y_end = corner + _ARM_DEGREES * arms
+        away = -arms.sum(axis=0) / (np.linalg.norm(arms.sum(axis=0)) + 1e-9)
+        label = corner + away * [9 + 1.5 * len(name), 9]
+        while any(np.all(np.abs(label - other) < [20, 8]) for other in placed):
+            label = label - [0, 9]
+        placed.append(label)
+        layers += [
+            chart.line(f"{name} arms", *np.array([y_end, corner, x_end]).T, colour, False, line_width=3),
+            chart.line(f"{name} x arm", *np.array([corner, x_end]).T, colour, False, line_width=6),
+            chart.text(f"{name} name", *label, [name], colour, text_font_style="bold"),
+        ]
+    chosen = [np.degrees(earth_from_direction(d.site.local_axes[2])) for d in network if d.name == selected]
+    layers.append(
+        chart.points("Selected", *np.reshape(chosen, (-1, 2)).T, "ink", size=16, fill_alpha=0, line_width=1.5)
+    )
+    ticks = {"x_ticks": {x: f"{x}°" for x in range(-180, 181, 60)}, "y_ticks": {y: f"{y}°" for y in range(-90, 91, 30)}}
+    return Chart("The network", "Longitude", "Latitude", layers, (-185, 185), (-92, 92), equal=True, **ticks)  # type: ignore[arg-type]
+
+
+def noise_curves(network: Network) -> Chart:
+    """Each detector's amplitude spectral density over its band."""
+    layers = []
+    for index, (detector, (name, colour)) in enumerate(
+        zip(network, detector_colours(network.names).items(), strict=True)
+    ):
+        f = np.geomspace(detector.f_low, detector.f_high, 700)
+        asd = np.sqrt(detector.noise.psd(f))
+        layers.append(
+            chart.line(
+                name, f, np.where(np.isfinite(asd), asd, np.nan), colour, line_dash="dashed" if index % 2 else "solid"
+            )
+        )
+    return Chart(
+        "Noise", "Frequency (Hz)", "Strain ASD (1/√Hz)", layers, log_x=True, log_y=True, x_ticks=FREQUENCY_TICKS
+    )
+
+
+FREQUENCY_TICKS: dict[float, str] = {f: str(f) for f in (5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)}

@@ -1,0 +1,146 @@
+"""Reports as single HTML files that need no connection, and the sets of files that go with them."""
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from explorer.data.outputs import claim_folder, write_files
+from explorer.data.scenario_file import to_toml
+from explorer.data.table import write_csv
+from explorer.plots import campaign as campaign_plots
+from explorer.plots import check as check_plots
+from explorer.plots import markup, search, sky
+from explorer.plots.chart import Chart
+from explorer.resources import asset
+from explorer.scenario import Scenario
+from explorer.search.results import SearchResult
+from explorer.studies import wording
+from explorer.studies.analysis import geometry_of
+from explorer.studies.campaign import Campaign
+from explorer.studies.campaign.summaries import trials_csv
+from explorer.studies.checking import Check
+from explorer.studies.result_file import result_fits, result_json, strict_json
+from explorer.version import VERSION
+
+RESULT_FILES = ("result.json", "report.html", "skymap.fits")
+_MOST_DRAWN = 6
+"""Candidates, or faulty injections, whose plots a report holds."""
+Part = str | list[Chart]
+
+
+def page(title: str, parts: Sequence[Part]) -> bytes:
+    """HTML parts, and lists of charts that each make a row."""
+    from bokeh.embed import components
+    from bokeh.resources import Resources
+
+    from explorer.plots.render import bokeh_figure
+
+    figures = [bokeh_figure(chart) for part in parts if not isinstance(part, str) for chart in part]
+    script, divs = components(figures) if figures else ("", [])
+    waiting = iter(divs)
+    body = "".join(
+        part if isinstance(part, str) else f'<div class="row">{"".join(next(waiting) for _ in part)}</div>'
+        for part in parts
+    )
+    style = "".join(asset("style", name).read_text() for name in ("colours.css", "text.css", "report.css"))
+    libraries = Resources("inline", components=["bokeh"]).render_js()
+    return (
+        f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
+        f'<link rel="icon" href="data:,"><style>{style}</style>{libraries}</head><body><h1>{escape(title)}</h1>{body}'
+        f"<footer>Chirp Explorer {VERSION}</footer>{script}<script>{asset('scripts', 'sortable.js').read_text()}</script></body></html>"
+    ).encode(errors="replace")
+
+
+def _settings(scenario: Scenario) -> str:
+    return f"<details><summary>The scenario</summary><pre>{escape(to_toml(scenario)[:20_000])}</pre></details>"
+
+
+def result_files(result: SearchResult) -> dict[str, bytes]:
+    """result.json and report.html, and skymap.fits if a candidate passes the veto."""
+    source = (
+        f"Strain: {'; '.join(result.strain_files)}."
+        if result.strain_files
+        else f"Simulated data, seed {result.scenario.seed}."
+    )
+    parts: list[Part] = [
+        markup.paragraphs([*wording.result_lines(result), source]),
+        markup.paragraphs([*wording.gate_lines(result), *result.notes], "note"),
+        markup.table(*wording.candidate_table(result), "Candidates") if result.candidates else "",
+        [
+            search.against_time(result.traces, result.threshold, result.gates),
+            search.against_chirp_time(result.traces, result.threshold),
+        ],
+        [search.background(result)] if result.background else "",
+    ]
+    files = {"result.json": result_json(result).encode()}
+    if skymap := result.skymap:
+        truth = wording.matching_injection(result, result.candidates[0])
+        parts += ["<h2>Sky map</h2>", markup.paragraphs([wording.skymap_line(result, 0, skymap)])]
+        parts.append([sky.posterior_map(skymap, geometry_of(result), truth), sky.posterior_close_up(skymap, truth)])
+        files["skymap.fits"] = result_fits(skymap)
+    for rank, candidate in enumerate(result.candidates[:_MOST_DRAWN], 1):
+        tables = (wording.parameter_table(result, candidate), wording.detector_table(candidate))
+        parts.append(
+            f'<h2>Candidate {rank}</h2><div class="row">{"".join(f"<div>{markup.table(*t)}</div>" for t in tables)}</div>'
+        )
+        parts.append([search.chi2_bins(candidate)])
+    return files | {
+        "report.html": page(result.scenario.title or "Coherent search", [*parts, _settings(result.scenario)])
+    }
+
+
+def save_result(result: SearchResult, folder: str | Path, overwrite: bool = False) -> list[Path]:
+    """Write result.json, report.html and skymap.fits, and return their paths. Earlier ones need ``overwrite``."""
+    folder = Path(folder)
+    claim_folder(folder, RESULT_FILES, overwrite)
+    files = result_files(result)
+    write_files(folder, files)
+    if "skymap.fits" not in files:
+        (folder / "skymap.fits").unlink(missing_ok=True)  # it would belong to the result that was replaced
+    return [folder / name for name in files]
+
+
+def check_files(check: Check) -> dict[str, bytes]:
+    """check.json, check.csv and report.html."""
+    header, rows = wording.verdict_table(check)
+    parts: list[Part] = [
+        markup.paragraphs([wording.check_line(check), f"Strain: {'; '.join(check.data.sources)}."]),
+        markup.paragraphs(check.table.warnings, "warning") + markup.paragraphs(check.notes, "note"),
+        f"<details><summary>How the columns were read</summary>{markup.table(['Column', 'Read as'], check.table.readings)}</details>",
+        [check_plots.overview(check)],
+        f'<div class="sortable">{markup.table(header, rows, "Verdicts (click a heading to sort)")}</div>',
+    ]
+    judged = sorted((verdict for verdict in check.verdicts if verdict.detectors), key=lambda verdict: verdict.ok)
+    for place, verdict in enumerate(judged):
+        words = markup.paragraphs(verdict.notes, "note") + markup.table(*wording.measurement_table(verdict))
+        title = escape(f"Injection {verdict.number}: {verdict.verdict}")
+        if place < _MOST_DRAWN:
+            parts += [
+                f"<h2>{title}</h2>{words}",
+                check_plots.details(check.evidence(check.table.rows[verdict.number - 1])),
+            ]
+        else:
+            parts.append(f"<details><summary>{title}</summary>{words}</details>")
+    numbers = [[v.number, v.time, v.ok, v.expected_snr, v.recovered_snr, v.verdict] for v in check.verdicts]
+    return {
+        "check.json": strict_json(check.summary()).encode(),
+        "check.csv": write_csv(["number", "time", "ok", "expected_snr", "recovered_snr", "verdict"], numbers).encode(
+            "utf-8-sig"
+        ),  # type: ignore[arg-type]
+        "report.html": page(f"Injection check of {check.table.name}", parts),
+    }
+
+
+def campaign_files(campaign: Campaign) -> dict[str, bytes]:
+    """campaign.csv and campaign.html, which follow from the saved trials."""
+    charts = [draw(campaign) for draw in campaign_plots.ALL.values()]
+    parts: list[Part] = [
+        markup.paragraphs([wording.campaign_line(campaign)]),
+        charts[:2],
+        charts[2:],
+        _settings(campaign.scenario),
+    ]
+    return {
+        "campaign.csv": trials_csv(campaign).encode(),
+        "campaign.html": page(campaign.scenario.title or "Campaign", parts),
+    }

@@ -1,0 +1,112 @@
+"""The data around a chirp, in time and frequency."""
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.physics.constants import FIDUCIAL_FREQUENCY
+from explorer.physics.network import Network
+from explorer.physics.response import delays
+from explorer.physics.waveforms.inspiral import newtonian_wave
+from explorer.plots import chart
+from explorer.plots.chart import Chart, Scale
+from explorer.plots.theme import detector_colours
+from explorer.studies.inspection import Inspection
+
+_PADDING = 0.05
+"""The paper's τ_d: seconds of zeros that leave room for any delay on the Earth."""
+
+
+def stacked(
+    title: str, x_label: str, y_label: str, rows: dict[str, tuple[Real, Real, Real]], chirp_name: str, step: float
+) -> Chart:
+    """Each detector's times, data and chirp on a line of its own, ``step`` apart."""
+    layers, chirps = [], []
+    for index, ((name, colour), (times, data, chirp)) in enumerate(
+        zip(detector_colours(list(rows)).items(), rows.values(), strict=True)
+    ):
+        layers.append(
+            chart.line(
+                name, *chart.thinned(times, data - index * step, 1600), colour, False, line_width=1, line_alpha=0.8
+            )
+        )
+        chirps += [np.column_stack(chart.thinned(times, chirp - index * step, 1600))] if chirp.any() else []
+    layers += [chart.line(chirp_name, *chart.joined(chirps), line_width=1.3)] if chirps else []
+    times = np.concatenate([row[0] for row in rows.values()])
+    ticks: dict[float, str] = {-index * step: name for index, name in enumerate(rows)}
+    span = (float(times.min()), float(times.max())) if len(times) else None
+    return Chart(title, x_label, y_label, layers, span, (-(len(rows) - 0.4) * step, 0.6 * step), y_ticks=ticks)
+
+
+def _round_up(value: float) -> float:
+    unit = 10 ** np.floor(np.log10(value or 1.0))
+    return float(unit * next(step for step in (1, 1.5, 2, 3, 5, 8, 10) if step * unit >= value))
+
+
+def _labels(inspection: Inspection) -> tuple[str, str]:
+    return (
+        f"Time from GPS {inspection.subject.time:.3f} (s)",
+        "Injected chirp" if inspection.subject.injection else "Best template",
+    )
+
+
+def raw_strain(inspection: Inspection) -> Chart:
+    rows = {name: inspection.raw(name) for name in inspection.data.conditioned.network.names}
+    size = max(float(np.nanmax(np.abs(np.append(row[1], 0)))) for row in rows.values())
+    unit = 10 ** np.floor(np.log10(size or 1e-21))
+    rows = {name: (times, data / unit, chirp / unit) for name, (times, data, chirp) in rows.items()}
+    step, (x_label, name) = _round_up(1.8 * size / unit), _labels(inspection)
+    return stacked("Strain", x_label, f"Strain / {unit:.0e}, lines {step:g} apart", rows, name, step)
+
+
+def whitened_strain(inspection: Inspection) -> Chart:
+    rows = {name: inspection.whitened(name) for name in inspection.data.conditioned.network.names}
+    step = _round_up(1.8 * max(float(np.abs(part).max()) for row in rows.values() for part in row[1:]))
+    x_label, name = _labels(inspection)
+    return stacked("Whitened strain", x_label, f"Noise σ, lines {step:g} apart", rows, name, step)
+
+
+def spectrogram(inspection: Inspection, name: str) -> Chart:
+    times, f, power = inspection.spectrogram(name)
+    span, octaves = (times[0], times[-1]), tuple(np.log2(f[[0, -1]]))
+    ticks: dict[float, str] = {octave: str(2**octave) for octave in range(2, 13)}
+    scale = Scale("Power over noise", (0, _round_up(max(float(power.max()), 1e-3))))
+    layers = [chart.image("power", power, span, octaves)]
+    return Chart(
+        f"Spectrogram of {name}",
+        _labels(inspection)[0],
+        "Frequency (Hz)",
+        layers,
+        span,
+        octaves,
+        scale=scale,
+        y_ticks=ticks,
+    )
+
+
+def network_template(network: Network, direction: Real, xi: float, delayed: bool) -> Chart:
+    """The paper's Fig. 2: one padded template for each detector, all as long as the lowest cut-off needs."""
+    longest = xi * (network.f_low / FIDUCIAL_FREQUENCY) ** (-8 / 3)
+    offsets = (delays(network, direction) - delays(network, direction)[0]) * delayed
+    before = longest * np.linspace(1, 0, 1500) ** 1.6
+    f, wave = newtonian_wave(xi, before[:-1])
+    kept = f < 260
+    before, f, wave = before[:-1][kept], f[kept], 0.42 * wave[kept] / np.abs(wave[kept]).max()
+    end = 2 * _PADDING + 1.35 * longest
+    layers, padding, unused, fiducial = [], [], [], []
+    for index, (detector, offset, (name, colour)) in enumerate(
+        zip(network, offsets, detector_colours(network.names).items(), strict=True)
+    ):
+        times, heard = _PADDING + offset + longest - before, f >= detector.f_low - 1e-6
+        layers.append(chart.line(name, times[heard], wave[heard] - index, colour, False, line_width=1.5))
+        unused.append(np.column_stack([times, wave - index])[~heard])
+        padding += [np.array([[0, -index], [times[0], -index]]), np.array([[times[-1], -index], [end, -index]])]
+        moment = _PADDING + offset + longest - xi
+        fiducial.append(np.array([[moment, -index - 0.42], [moment, -index + 0.42]]))
+    layers += [
+        chart.line("Zeros", *chart.joined(padding), "soft", line_dash="dotted"),
+        chart.line("Below the detector's cut-off", *chart.joined(unused), "soft", line_width=1.5, line_dash="dashdot"),
+        chart.line("40 Hz", *chart.joined(fiducial), "ink", line_width=1.5),
+    ]
+    ticks: dict[float, str] = {-index: name for index, name in enumerate(network.names)}
+    title = "Shifted by the source's delays" if delayed else "The padded network template"
+    return Chart(title, "Time (s)", "", layers, (0, end), (0.45 - len(network), 0.55), y_ticks=ticks)

@@ -1,0 +1,205 @@
+"""Maps of the sky: a network's response, the statistic, and a candidate's posterior."""
+
+from functools import lru_cache
+from math import radians
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.physics.delays import delay_ring, mirror_direction, separated_pairs
+from explorer.physics.metric import displaced, sky_axes
+from explorer.physics.network import Network
+from explorer.physics.response import direction_from_earth, direction_from_sky, earth_from_direction, sky_from_direction
+from explorer.physics.sphere import fibonacci_sphere
+from explorer.plots import chart
+from explorer.plots.chart import Chart, Layer, Scale
+from explorer.plots.projection import X_RANGE, Y_RANGE, Projection, picture, pixels
+from explorer.plots.theme import detector_colours
+from explorer.scenario import Injection
+from explorer.search.results import Traces
+from explorer.search.skymap import SQUARE_DEGREES, Skymap, pixel_at, pixel_centres
+from explorer.studies.response import SkyResponse
+
+LAYERS = {
+    "power": "‖E‖²",
+    "average": "‖E‖² averaged over ε and ψ",
+    "horizon": "Horizon distance",
+    "second": "Second polarisation",
+    "resolution": "Direction resolution",
+}
+_WIDTH, _COARSE_WIDTH, _FINE_WIDTH = 240, 120, 480
+_MOST_RINGS = 6
+
+
+@lru_cache(maxsize=12)
+def _response(network: Network, projection: Projection, width: int) -> SkyResponse:
+    return SkyResponse(network, projection.directions(width))
+
+
+def layer_values(response: SkyResponse, layer: str, source: Injection, snr: float) -> tuple[Real, Scale]:
+    """One of ``LAYERS``, or the power of the detector of that name, with a scale that holds while ε and ψ move."""
+    network, angles = response.network, (radians(source.inclination_deg), radians(source.polarization_deg))
+    if layer == "horizon":
+        values = response.horizon(source.binary, source.waveform)
+        return values, Scale("Mpc, face-on at SNR 8", (0, float(values.max()) or 1.0))
+    if layer == "second":
+        return response.second_polarisation(), Scale("Weaker over stronger amplitude", (0, 1))
+    if layer == "resolution":
+        values = response.resolution(*angles, snr)
+        low = 10 ** (np.floor(2 * np.log10(values.min())) / 2)
+        unit = "Square degrees" if network.baseline_rank > 1 else "Degrees across the ring"
+        return values, Scale(f"{unit} at SNR {snr:.0f}", (float(low), float(100 * low)), "reversed", log=True)
+    if layer == "average":
+        values = response.average_power()
+        return values, Scale("⟨‖E‖²⟩ / g²", (0, float(values.max())))
+    detector = layer if layer in network.names else None
+    top = float(response.power(0.0, 0.0, detector).max())
+    return response.power(*angles, detector), Scale("|E|² / g²" if detector else "‖E‖² / g²", (0, top))
+
+
+def source_marks(network: Network, direction: Real, projection: Projection) -> list[Layer]:
+    """A direction with its delay rings and its mirror image."""
+    rings = [delay_ring(network, *pair, direction, 241) for pair in separated_pairs(network)[:_MOST_RINGS]]
+    layers = [chart.line("Delay rings", *projection.paths(rings), "#f59b1b", line_width=1.5)] if rings else []
+    if (mirror := mirror_direction(network, direction)) is not None:
+        layers.append(
+            chart.points(
+                "Mirror direction",
+                *projection.place(mirror),
+                "#ffffff",
+                size=11,
+                line_color="#000000",
+                marker="diamond",
+            )
+        )
+    return [
+        *layers,
+        chart.points("Source", *projection.place(direction), "#ff3d6e", size=19, marker="star", line_color="#000000"),
+    ]
+
+
+def _sites(network: Network, projection: Projection) -> list[Layer]:
+    zeniths = np.array([detector.site.local_axes[2] for detector in network])
+    return [
+        chart.points(
+            name, *projection.place(zenith), colour, len(network) < 4, size=10, marker="square", line_color="#ffffff"
+        )
+        for (name, colour), zenith in zip(detector_colours(network.names).items(), zeniths, strict=True)
+    ]
+
+
+def _map(network: Network, layer: str, source: Injection, projection: Projection, snr: float) -> tuple[Real, Scale]:
+    width = _COARSE_WIDTH if layer == "resolution" else _WIDTH
+    values, scale = layer_values(_response(network, projection, width), layer, source, snr)
+    return picture(values, width), scale
+
+
+def response_map(
+    network: Network, source: Injection, layer: str, projection: Projection, snr: float, title: str = ""
+) -> Chart:
+    """A layer of the response, with the source, its rings and each detector's zenith."""
+    values, scale = _map(network, layer, source, projection, snr)
+    marks = _sites(network, projection) + source_marks(network, source.direction, projection)
+    title = (
+        title
+        or f"{LAYERS.get(layer, f'|E|² of {layer}')}, {'overhead on the Earth' if projection.time is None else 'by RA and Dec'}"
+    )
+    return projection.chart(title, [chart.image("response", values, X_RANGE, Y_RANGE)], marks, scale, "#ffffff")
+
+
+def ratio_map(
+    network: Network, other: Network, source: Injection, layer: str, projection: Projection, snr: float
+) -> Chart:
+    """A layer of one network over that of another. Powers are compared in absolute terms."""
+    first, second = (_map(each, layer, source, projection, snr)[0] for each in (network, other))
+    gain = (
+        (max(d.weight for d in network) / max(d.weight for d in other)) ** 2 if layer in ("power", "average") else 1.0
+    )
+    ratio = gain * (first + 1e-9) / (second + 1e-9)
+    reach = float(np.clip(np.exp(np.nanquantile(np.abs(np.log(ratio)), 0.95)), 1.5, 1e4))
+    scale = Scale("Ratio", (1 / reach, reach), "ratio", log=True)
+    return projection.chart(
+        "This network over the other", [chart.image("ratio", ratio, X_RANGE, Y_RANGE)], [], scale, "#333333"
+    )
+
+
+@lru_cache(maxsize=4)
+def _nearest(count: int, turn: float) -> Real:
+    """For each pixel of the sky map, the nearest of the evenly spread directions, which start at RA ``turn``."""
+    from scipy.spatial import cKDTree
+
+    ra, dec = sky_from_direction(Projection(0.0).directions(_WIDTH), 0.0)
+    return cKDTree(fibonacci_sphere(count)).query(direction_from_earth(ra - turn, dec))[1]
+
+
+def statistic_map(traces: Traces | None) -> Chart:
+    """L over the sky for the loudest template so far."""
+    values, top = np.full(pixels(_WIDTH)[2].sum(), np.nan), 10.0
+    if traces is not None and len(traces.sky_snr):
+        first = earth_from_direction(fibonacci_sphere(len(traces.sky_snr))[0])[0]
+        turn = round(float(radians(traces.sky_ra_deg[0]) - first), 2)
+        values, top = traces.sky_snr[_nearest(len(traces.sky_snr), turn)], float(traces.sky_snr.max())
+    image = chart.image("L", picture(values, _WIDTH), X_RANGE, Y_RANGE)
+    scale = Scale("L", (float(np.nanmin(np.append(values, top - 1))), top))
+    return Projection(0.0).chart("L over the sky (RA, Dec)", [image], [], scale, "#ffffff")
+
+
+def posterior_map(skymap: Skymap, network: Network, truth: Injection | None = None) -> Chart:
+    """The probability of each direction over the whole sky, with its contours and the delay rings of its peak."""
+    projection, (x, y, _) = Projection(skymap.time), pixels(_FINE_WIDTH)
+    index = pixel_at(skymap.uniq, *sky_from_direction(projection.directions(_FINE_WIDTH), skymap.time))
+    density, levels = (
+        picture(values[index], _FINE_WIDTH) for values in (skymap.density / SQUARE_DEGREES, skymap.credible_levels)
+    )
+    network, peak = network.subset(skymap.detectors), direction_from_sky(*skymap.peak, skymap.time)
+    rings = [delay_ring(network, *pair, peak) for pair in separated_pairs(network)[:_MOST_RINGS]]
+    above = [
+        chart.line("Delay rings", *projection.paths(rings), "accent", line_width=1, line_alpha=0.7),
+        *_contours(x, y, levels),
+    ]
+    if truth:
+        above.append(_injected(*projection.place(truth.direction)))
+    image = chart.image("probability", density, X_RANGE, Y_RANGE)
+    return projection.chart("Where the source is (RA, Dec)", [image], above, _probability_scale(skymap))
+
+
+def _probability_scale(skymap: Skymap) -> Scale:
+    return Scale("Probability per deg²", (0, float(skymap.density.max() / SQUARE_DEGREES)), "fade")
+
+
+def _contours(x: Real, y: Real, levels: Real) -> list[Layer]:
+    return [
+        chart.line("50 %", *chart.contours(x, y, levels, 0.5), line_width=1.5, line_dash="dotted"),
+        chart.line("90 %", *chart.contours(x, y, levels, 0.9), line_width=1.5),
+    ]
+
+
+def _injected(x: Real | float, y: Real | float) -> Layer:
+    return chart.points("Injection", x, y, "accent", size=16, marker="cross", line_width=2)
+
+
+def posterior_close_up(skymap: Skymap, truth: Injection | None = None) -> Chart:
+    """The same around its peak, on the plane that touches the sky there."""
+    ra, dec = skymap.peak
+    peak = direction_from_earth(ra, dec)
+    near = direction_from_earth(*pixel_centres(skymap.uniq[skymap.credible_levels < 0.95])) @ peak
+    half = float(np.clip(1.25 * np.degrees(np.arccos(min(1.0, near[near > 0.82].min(initial=1.0)))), 0.02, 35))
+    steps = np.linspace(-half, half, 160)
+    directions = displaced(peak, *np.radians(np.meshgrid(-steps, -steps))[::-1])
+    index = pixel_at(skymap.uniq, *earth_from_direction(directions))
+    layers = [chart.image("probability", skymap.density[index] / SQUARE_DEGREES, (-half, half), (-half, half))]
+    layers += _contours(steps, steps, skymap.credible_levels[index])
+    if truth and (source := direction_from_earth(radians(truth.ra_deg), radians(truth.dec_deg))) @ peak > 0.5:
+        south, east = np.degrees(sky_axes(peak) @ source / np.sinc(np.arccos(min(1.0, source @ peak)) / np.pi))
+        layers.append(_injected(-east, -south))
+    title = f"Around RA {np.degrees(ra):.1f}°, Dec {np.degrees(dec):.1f}°"
+    return Chart(
+        title,
+        "West (°)",
+        "North (°)",
+        layers,
+        (-half, half),
+        (-half, half),
+        equal=True,
+        scale=_probability_scale(skymap),
+    )

@@ -1,0 +1,141 @@
+"""A real server and a real Chromium, for the browser tests and the browser benchmark."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from explorer.data import link
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--enable-unsafe-swiftshader",
+]
+FIND = (
+    "const find = (name) => [...Bokeh.documents[0].all_models].find((model) => model.name === name && model.renderers);"
+)
+WALK = """const walk = function* (root) { for (const e of root.querySelectorAll('*')) { yield e; if (e.shadowRoot) yield* walk(e.shadowRoot) } };"""
+
+
+def chromium_path():
+    names = (os.environ.get("CHIRP_EXPLORER_BROWSER", ""), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, filter(None, names))), None)
+
+
+class Server:
+    def __init__(self, process, log):
+        self.process, self._log = process, log
+        announced = re.search(r"http://\S+", process.stdout.readline())
+        assert announced, self.log
+        self.url = announced[0]
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+
+@contextmanager
+def serving(*arguments, environment=None):
+    command = [sys.executable, "-m", "explorer", "serve", "--no-browser", "--port", "0", *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | (environment or {})
+        ) as process:
+            try:
+                yield Server(process, Path(log.name))
+            finally:
+                process.kill()
+
+
+class Visitor:
+    """One browser tab. It records console errors, and any request that would leave loopback."""
+
+    def __init__(self, browser, url, size=(1280, 720)):
+        self.url, self.problems = url, []
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.page = page = self.context.new_page()
+        page.set_default_timeout(60_000)
+        page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        self.context.route(lambda address: urlsplit(address).hostname not in (None, "127.0.0.1"), self._refuse)
+
+    def _refuse(self, route):
+        self.problems.append(f"request to {route.request.url}")
+        route.abort()
+
+    def open(self, route="", scenario=None, theme="light", **view):
+        arguments = f"?link={link.pack(scenario, view)}&theme={theme}" if scenario else ""
+        self.page.goto(self.url + route + arguments)
+        self.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle && window.currentLink")
+        return self
+
+    def settle(self):
+        """Wait until no job runs and no figure waits for its data."""
+        self.page.wait_for_timeout(250)
+        busy = self.page.locator("progress, .waiting, .empty:text('Working…')")
+        while busy.count():
+            busy.first.wait_for(state="detached")
+            self.page.wait_for_timeout(250)
+
+    def control(self, name, part="input"):
+        return self.page.locator(f".{name.replace('.', '-')} {part}").last
+
+    def press(self, name):
+        self.control(name, "button").click()
+
+    def enter(self, name, value):
+        self.control(name).fill(str(value))
+        self.control(name).press("Enter")
+
+    def choose(self, name, label):
+        self.control(name, "select").select_option(label=label)
+
+    def slide(self, name, steps=1):
+        """Move a slider from the keyboard, by a tenth of its range or so for each step."""
+        for _ in range(abs(steps)):
+            self.control(name, "[role=slider]").press("PageUp" if steps > 0 else "PageDown")
+
+    def tab(self, group, name):
+        self.page.locator(f".{group}-tabs").get_by_role("button", name=name, exact=True).click()
+
+    def drop(self, name, *paths):
+        self.control(name, "input[type=file]").set_input_files(list(paths))
+
+    def _layer(self, figure, layer, expression):
+        return f"() => {{ {FIND} const data = find({figure!r})?.renderers.find((r) => r.name === {layer!r})?.data_source.data; return data && {expression} }}"
+
+    def data(self, figure, layer, column="y"):
+        values = f"Array.from(data.{column}{'[0]' * (column == 'image')})"
+        self.page.wait_for_function(self._layer(figure, layer, "true"))
+        return self.page.evaluate(self._layer(figure, layer, values))
+
+    @contextmanager
+    def changing(self, figure, layer, column="y"):
+        """Wait, after the block, until what is plotted has changed."""
+        digest = f"Array.from(data.{column}{'[0]' * (column == 'image')}).join()"
+        self.page.evaluate(
+            "(text) => { window.before = text }",
+            self.page.wait_for_function(self._layer(figure, layer, f"'=' + {digest}")).json_value(),
+        )
+        yield
+        self.page.wait_for_function(self._layer(figure, layer, f"'=' + {digest} !== window.before"))
+
+    def click_plot(self, figure, x, y):
+        script = f"""([x, y]) => {{ {FIND} const view = Bokeh.index.find_one(find({figure!r})), box = view.el.getBoundingClientRect();
+            return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)] }}"""
+        self.page.mouse.click(*self.page.evaluate(script, [x, y]))
+
+    def text(self, css_class):
+        script = f"(root) => {{ {WALK} return [...walk(root.shadowRoot)].filter((e) => e.matches('p, h3, td, th, .tabulator-cell')).map((e) => e.textContent).join(' | ') }}"
+        return self.page.locator(f".{css_class}").first.evaluate(script)
+
+    def sees(self, words):
+        self.page.get_by_text(words).first.wait_for()

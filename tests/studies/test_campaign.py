@@ -1,0 +1,91 @@
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from explorer import InputError, load_campaign, run_campaign, run_search, stream_search, to_toml
+from explorer.studies.campaign.summaries import detection_chances, efficiency
+from tests.oracles import CHIRP, T, scenario
+
+SMALL = scenario(["H1", "L1"], (), chirp_mass=(14, 22)).replace(population={"chirp_mass": (16, 20)})
+
+
+def whole(steps):
+    *_, last = steps
+    return last
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    return whole(run_campaign(SMALL, 24, tmp_path_factory.mktemp("reference"), threads=1)).trials
+
+
+def test_efficiency_follows_the_non_central_chi_squared_law(tmp_path):
+    campaign = whole(run_campaign(SMALL.replace(population={"snr": (6, 11)}), 240, tmp_path))
+    chances, found = detection_chances(campaign)[1], np.array([trial.found for trial in campaign.trials])
+    for part in (slice(None), *np.array_split(np.argsort(chances), 4)):
+        assert abs(np.sum(found[part] - chances[part])) < 3 * np.sqrt(np.sum(chances[part] * (1 - chances[part])))
+    binned = efficiency(campaign)
+    assert binned.measured @ binned.count == pytest.approx(found.sum())
+
+
+def test_a_killed_campaign_resumes_without_loss_or_repeats(tmp_path, reference):
+    (tmp_path / "s.toml").write_text(to_toml(SMALL))
+    command = [
+        sys.executable,
+        "-m",
+        "explorer",
+        "campaign",
+        tmp_path / "s.toml",
+        "--count",
+        "24",
+        "--output",
+        tmp_path / "c",
+    ]
+    lines = tmp_path / "c" / "trials.jsonl"
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (lines.exists() and lines.read_text().count("\n") >= 4):
+            time.sleep(0.01)
+        process.kill()
+    assert 4 <= len(load_campaign(tmp_path / "c").trials) < 24
+    lines.write_text(lines.read_text() + '{"index": 23, "injec')
+    assert whole(run_campaign(SMALL, 24, tmp_path / "c")).trials == reference
+    assert load_campaign(tmp_path / "c").trials == reference
+    assert lines.read_text().count("\n") == 24
+    with pytest.raises(InputError, match="another scenario"):
+        next(run_campaign(SMALL.replace(seed=9), 24, tmp_path / "c"))
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as started:
+        yield started
+
+
+def kill_a_worker(cluster):
+    pytest.importorskip("psutil").Process(next(iter(cluster.workers.values())).pid).kill()
+
+
+def test_a_cluster_gives_the_local_results_though_workers_are_killed(cluster, tmp_path, reference):
+    for campaign in run_campaign(SMALL, 24, tmp_path, scheduler=cluster.scheduler_address):
+        if len(campaign.trials) == 8:
+            kill_a_worker(cluster)
+    assert campaign.trials == reference
+
+    sources = [CHIRP | {"time": T + time} for time in (100, 400, 700)]
+    long, killed = scenario(["H1", "L1"], sources, {"duration": 800}, chirp_mass=(5, 12), threshold=7), False
+    for step in stream_search(long, scheduler=cluster.scheduler_address):
+        if step.stage == "Filtering" and step.fraction > 0.3 and not killed:
+            kill_a_worker(cluster)
+            killed = True
+    assert killed
+    assert step.result.candidates == run_search(long).candidates
