@@ -1,5 +1,6 @@
-const { address, kept, theme, presenter } = data.outgoing
-Object.assign(document.documentElement.dataset, { theme, presenter })
+const { address, kept, theme, presenter, revision, busy } = data.outgoing
+Object.assign(document.documentElement.dataset, { theme, presenter, revision })
+document.querySelector("main").ariaBusy = busy
 for (const link of document.querySelectorAll("a[data-route]")) {
   link.href = link.dataset.route + (theme === "dark" ? "?theme=dark" : "")
 }

@@ -1,6 +1,3 @@
-// Save a plot's numbers. A leading apostrophe keeps a spreadsheet from running text as a formula.
-const cell = (value) =>
-  typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"` : (value ?? "")
 const names = { earth: ["Longitude (°)", "Latitude (°)"], sky: ["RA (°)", "Dec (°)"] }[frame] ?? axes
 const rows = [["Series", names[0] || "x", names[1] || "y", "Value"]]
 for (const layer of layers) {
@@ -22,9 +19,4 @@ for (const layer of layers) {
     for (let n = 0; n < data.x.length; n++) add(data.x[n], data.y[n], data.text?.[n])
   }
 }
-const link = document.createElement("a")
-const content = rows.map((row) => row.map(cell).join(",")).join("\n")
-link.href = URL.createObjectURL(new Blob(["\ufeff", content, "\n"], { type: "text/csv" }))
-link.download = `${name}.csv`
-link.click()
-URL.revokeObjectURL(link.href)
+saveCsv(name, rows)

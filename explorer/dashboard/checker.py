@@ -161,7 +161,7 @@ _SIDEBAR = (
 _ROWS = (
     "check-summary /0",
     "verdicts:5 check-overview:2",
-    "verdict:2 measurements:3 /0",
+    "verdict measurements:2 /0",
     "overlay residual null-stream",
 )
 

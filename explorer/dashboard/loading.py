@@ -6,12 +6,13 @@ from explorer.dashboard import settings
 from explorer.dashboard.jobs import Job
 from explorer.dashboard.store import Store
 from explorer.data.noise_file import read_noise
-from explorer.data.open_data import built_in_events, open_event
+from explorer.data.open_data import built_in_events, has_event, open_event
 from explorer.data.scenario_file import parse_scenario
 from explorer.data.strain import Strain
 from explorer.data.strain_files import StrainFile, read_strain
 from explorer.data.text import read_text
 from explorer.errors import InputError, MissingDetail
+from explorer.scenario import Scenario
 from explorer.studies.result_file import load_result
 
 
@@ -73,10 +74,33 @@ def open_noise(store: Store, path: Path) -> None:
     store.notes = (*(note for note in store.notes if not note.startswith(f"{name}: ")), f"{name}: {reading}")
 
 
+def event_strains(name: str, job: Job, download: bool) -> list[Strain]:
+    """From the cache, or from a folder of that name in the server's data folder; otherwise none, unless asked."""
+    if files := [path for shared, path in settings.shared_files().items() if shared.startswith(f"{name}/")]:
+        return read_strain(files)
+    return open_event(name, job.report)[1] if download or has_event(name) else []
+
+
+def reopen_event(store: Store, name: str) -> None:
+    """Put an event's strain under the present scenario, if it is at hand. A link never starts a download."""
+
+    def done(strains: list[Strain]) -> None:
+        if not strains:
+            raise InputError(f"The data of {name:.30} are not on this machine. Get them under Files, Open data.")
+        view = store.view.changed()
+        store.use_strains(strains)
+        store.view.param.update(view | {"event": name})
+
+    store.start("reading", lambda job: event_strains(name, job, download=False), done)
+
+
 def download_event(store: Store, name: str) -> None:
     if settings.is_classroom() and name.strip().upper() not in built_in_events():
         raise InputError(f"A classroom server downloads only {', '.join(built_in_events())}.")
     store.uploads.forget("strain")
-    store.start(
-        "download", lambda job: open_event(name, job.report), lambda opened: store.use_strains(opened[1], opened[0])
-    )
+
+    def done(opened: tuple[Scenario, list[Strain]]) -> None:
+        store.use_strains(opened[1], opened[0])
+        store.view.event = opened[0].title
+
+    store.start("download", lambda job: open_event(name, job.report), done)

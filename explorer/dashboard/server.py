@@ -1,6 +1,7 @@
 """Serving the three apps."""
 
 import contextlib
+import gc
 import ipaddress
 import os
 import socket
@@ -22,7 +23,7 @@ def prepare() -> None:
 
     from explorer.studies.analysis import start_warm_up
 
-    pn.extension("katex", "plotly", "tabulator", "filedropper")
+    pn.extension("katex", "tabulator", "filedropper")
     start_warm_up()
 
 
@@ -81,6 +82,7 @@ def run(port: int | None, browser: bool, classroom: str | None, data: Path | Non
     all_lessons()
     prepare()
     rehearse()
+    gc.freeze()  # or each full collection pauses every visitor to walk the libraries
     apps = {
         "/": lambda: app("workbench"),
         "/workbench": lambda: app("workbench"),

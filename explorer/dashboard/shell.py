@@ -78,8 +78,7 @@ class Shell:
             styles={"text-align": "right", "overflow": "hidden"},
         )
         self._actions = [
-            Bound(store, name, sizing_mode="fixed", width=96, align="center")
-            for name in ("job.cancel", *actions, "theme")
+            Bound(store, name, sizing_mode=None, width=96, align="center") for name in ("job.cancel", *actions, "theme")
         ]
         self._copy = pn.widgets.Button(
             label="Copy link", width=96, margin=(3, 5), align="center", visible=self.route != "check"
@@ -125,6 +124,8 @@ class Shell:
                     "kept": kept,
                     "theme": store.theme,
                     "presenter": store.presenter,
+                    "revision": store.revision,
+                    "busy": store.busy,
                 }
         if store.busy and self._poller is None and self._document and self._document.session_context:
             self._poller = self._document.add_periodic_callback(self._poll, _POLL_MS)

@@ -1,6 +1,5 @@
 """Places on a page that each show one figure, and keep zoom and camera when it changes."""
 
-import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -11,6 +10,7 @@ import panel as pn
 from bokeh import events, models
 
 from explorer.dashboard.jobs import Pending, explain
+from explorer.dashboard.scene import Scene
 from explorer.dashboard.store import Store
 from explorer.plots import markup
 from explorer.plots.chart import Chart
@@ -30,6 +30,7 @@ class Listing:
 
     columns: dict[str, list[Any]]
     selected: int | None
+    sortable: bool = True
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,8 @@ class Slot:
             return
         structure = _structure(drawn, self.store)
         if structure != self._structure:
-            self._pane, *extras = self._build(drawn)
-            self.box.objects = [self._pane, *extras]
+            self._pane = self._build(drawn)
+            self.box.objects = [self._pane]
         else:
             self._update(drawn)
         self._drawn, self._structure = drawn, structure
@@ -140,30 +141,16 @@ class Slot:
             with self.store.acting():
                 self.figure.tap(self.store, *place)
 
-    def _build(self, drawn: Any) -> list[Any]:
+    def _build(self, drawn: Any) -> Any:
         store = self.store
         if isinstance(drawn, Chart):
             plot = bokeh_figure(drawn, store.theme, store.text_size)
             plot.update(name=self.name, sizing_mode="stretch_both", height=None, min_height=120, min_width=120)
             if self.figure.tap:
                 plot.on_event(events.Tap, lambda event: self._tapped(event.x, event.y))
-            return [pn.pane.Bokeh(plot, **_FILL)]
+            return pn.pane.Bokeh(plot, **_FILL)
         if isinstance(drawn, Solid):
-            config = {
-                "displaylogo": False,
-                "responsive": True,
-                "displayModeBar": True,
-                "toImageButtonOptions": {"filename": self.name},
-            }
-            numbers = pn.widgets.FileDownload(
-                callback=lambda: io.StringIO(self._drawn.csv()), filename=f"{self.name}.csv", label="CSV", width=60, margin=0,
-                styles={"position": "absolute", "right": "8px", "bottom": "4px"},
-            )  # fmt: skip
-            self.box.styles = self.box.styles | {"position": "relative"}
-            return [
-                pn.pane.Plotly(drawn.plotly(store.theme, store.text_size), config=config, link_figure=False, **_FILL),
-                numbers,
-            ]
+            return Scene(figure=drawn.plotly(store.theme, store.text_size), **_FILL)
         if isinstance(drawn, Listing):
             table = pn.widgets.Tabulator(
                 _frame(drawn),
@@ -173,20 +160,21 @@ class Slot:
                 selectable=1,
                 layout="fit_data_stretch",
                 pagination=None,
+                sortable=drawn.sortable,
                 text_align="left",
                 formatters=dict.fromkeys(drawn.columns, "plaintext"),
                 min_height=90,
                 **_FILL,
             )
             table.param.watch(lambda event: self._tapped(event.new[0]) if event.new else None, "selection")
-            return [table]
-        return [pn.pane.HTML(drawn, disable_math=True, css_classes=["scrolls"], **self._sizing | {"margin": (2, 8)})]
+            return table
+        return pn.pane.HTML(drawn, disable_math=True, css_classes=["scrolls"], **self._sizing | {"margin": (2, 8)})
 
     def _update(self, drawn: Any) -> None:
         if isinstance(drawn, Chart):
             _refill(self._pane.object, self._drawn, drawn)
         elif isinstance(drawn, Solid):
-            self._pane.object = drawn.plotly(self.store.theme, self.store.text_size)
+            self._pane.figure = drawn.plotly(self.store.theme, self.store.text_size)
         elif isinstance(drawn, Listing):
             self._filling = True
             if drawn.columns != self._drawn.columns:

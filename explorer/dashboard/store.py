@@ -88,7 +88,7 @@ class Store(param.Parameterized):
         """Start afresh from a scenario."""
         self.adopt(scenario)
         self.param.update(strains=(), notes=(), result=None, sweep="")
-        self.probe, self.view.subject = probe_source(scenario), ""
+        self.probe, self.view.subject, self.view.event = probe_source(scenario), "", ""
 
     def replace_item(self, part: str, index: int, **changes: Any) -> None:
         items = list(getattr(self.scenario, part))

@@ -18,6 +18,7 @@ class View(param.Parameterized):
     glitch = param.Integer(0, bounds=(0, None))
     detector = param.String("")
     subject = param.String("", doc="Such as 'candidate 2'. Empty for the injection that is being edited.")
+    event = param.String("", regex=r"^[\w-]{0,30}$", doc="Whose open data are loaded.")
     layer = param.String("power")
     frame = param.Selector(objects={"Earth-fixed": "earth", "RA and Dec": "sky"}, label="Coordinates")
     compare = param.String("O4: H1 L1")

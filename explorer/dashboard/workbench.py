@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from explorer.dashboard.controls import CONTROLS, Control, Form, prompt
+from explorer.dashboard.loading import reopen_event
 from explorer.dashboard.pages import PAGES, PageView
 from explorer.dashboard.shell import Shell, query
 from explorer.dashboard.store import Store
@@ -77,6 +78,8 @@ class Workbench(Shell):
                 scenario, view = link.unpack(arguments["link"])
                 store.open(scenario)
                 store.view.restore(view)
+                if store.view.event:
+                    reopen_event(store, store.view.event)
         super().__init__(store, ["workbench.search"])
         self._tabs = {"page": _tabs(store, "page", list(PAGES)), "section": _tabs(store, "section", list(SECTIONS))}
         self._shown = {"page": "", "section": ""}

@@ -5,7 +5,7 @@ As in the paper, a network on one line is given the finest bank over ε and ψ, 
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import ceil, log2, sqrt
+from math import log2, sqrt
 
 import numpy as np
 
@@ -100,7 +100,7 @@ def costs(
     bank_xi = sqrt(dimensions) * sampled_xi
     bank_sky, sampled_sky = max(1.0, templates / (2 * bank_xi)), sampled_delay_count(network, rate)
     longest = chirp_times[1] * (network.f_low / FIDUCIAL_FREQUENCY) ** (-8 / 3)
-    seconds = 500.0 if longest <= 250 else 1000.0 * ceil(3 * longest / 1000)
+    seconds = max(500.0, round(3.14 * longest, -1))  # the paper takes 500 s for chirps of 138 s, and 5000 s for 1592 s
 
     def flop(chirps: float, directions: float) -> float:
         samples = seconds * rate

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from explorer.plots import chart
-from explorer.plots.chart import Chart
+from explorer.plots.chart import ROUND_TICKS, Chart
 from explorer.studies.campaign import Campaign, summaries
 
 
@@ -30,12 +30,12 @@ def efficiency(campaign: Campaign) -> Chart:
     binned = summaries.efficiency(campaign)
     x = binned.distance_mpc
     layers = [
-        chart.line("χ², on the grid", x, binned.on_grid, "soft", line_dash="dashed"),
-        chart.line("χ², refined", x, binned.refined, "second"),
+        chart.line("Grid", x, binned.on_grid, "soft", line_dash="dashed"),
+        chart.line("Refined", x, binned.refined, "second"),
         chart.line("68 % interval", *chart.segments(x, binned.low, x, binned.high), "accent", False),
         chart.points("Measured", x, binned.measured, "accent"),
     ]
-    return Chart("Efficiency", "Distance (Mpc)", "Part found", layers, None, (-0.03, 1.03))
+    return Chart("Efficiency and χ² law", "Distance (Mpc)", "Part found", layers, None, (-0.03, 1.03))
 
 
 def recovered_snr(campaign: Campaign) -> Chart:
@@ -43,13 +43,19 @@ def recovered_snr(campaign: Campaign) -> Chart:
         np.array([(t.expected_snr, t.recovered_snr) for t in campaign.trials if t.found], float).reshape(-1, 2).T
     )
     span = np.array([0.9 * expected.min(initial=8), 1.1 * expected.max(initial=12)])
-    ticks: dict[float, str] = {value: str(value) for value in (5, 10, 20, 50, 100, 200, 500)}
     layers = [
         chart.line("Equal", span, span, "soft", line_dash="dashed"),
         chart.points("Sources", expected, recovered, "accent", size=5),
     ]
     return Chart(
-        "Recovered SNR", "Expected SNR", "Recovered L", layers, log_x=True, log_y=True, x_ticks=ticks, y_ticks=ticks
+        "Recovered SNR",
+        "Expected SNR",
+        "Recovered L",
+        layers,
+        log_x=True,
+        log_y=True,
+        x_ticks=ROUND_TICKS,
+        y_ticks=ROUND_TICKS,
     )
 
 

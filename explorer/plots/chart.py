@@ -9,6 +9,8 @@ import numpy as np
 from explorer.arrays import Array, ArrayLike, Real
 
 Range = tuple[float, float]
+ROUND_TICKS: dict[float, str] = {k * 10.0**n: f"{k * 10.0**n:g}" for n in range(-2, 6) for k in (1, 2, 5)}
+"""For logarithmic axes that span a few powers of ten."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ def details(evidence: Evidence) -> list[Chart]:
     rows = {name: overlay(evidence, index) for index, name in enumerate(evidence.network.names)}
     step = float(np.ceil(1.8 * max(np.abs(part).max() for row in rows.values() for part in row[1:]))) or 1.0
     left = {name: (times, data - chirp, 0 * chirp) for name, (times, data, chirp) in rows.items()}
-    labels = ("Time from arrival (s)", f"Noise σ, {step:g} apart")
+    labels = ("Time from arrival (s)", "Noise σ")
     offsets = np.linspace(-0.05, 0.05, 501)
     snr, null_snr = null_stream(evidence, offsets)
     trace = network_trace(offsets, snr, null_snr, None, 1.1 * max(5, snr.max(), null_snr.max()))

@@ -34,9 +34,9 @@ def network_trace(times: Real, snr: Real, null_snr: Real, threshold: float | Non
     span = (1e3 * times[0], 1e3 * times[-1])
     layers = [
         chart.line("L", 1e3 * times, snr, line_width=2.5),
-        chart.line("Null stream", 1e3 * times, null_snr, "second"),
+        chart.line("Null stream", 1e3 * times, null_snr, "soft", line_width=1.5),
     ]
-    layers += [chart.line("Threshold", span, threshold, "soft", line_dash="dashed")] if threshold else []
+    layers += [chart.line("Threshold", span, threshold, "accent", line_dash="dashed")] if threshold else []
     title = f"The network statistic: L = {snr.max():.2f}, null SNR {null_snr[np.argmax(snr)]:.2f}"
     return Chart(title, "Time at the geocentre (ms)", "SNR", layers, span, (0, top))
 

@@ -14,7 +14,7 @@ from explorer.plots.projection import Projection
 from explorer.plots.sky import source_marks
 
 _STEP = 1e3 / PAPER_SAMPLE_RATE
-MOST_POINTS = 4000
+MOST_POINTS = 12_000
 
 
 def _source(x: float, y: float) -> Layer:

@@ -4,10 +4,13 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 
+_SHORT = {"th": 12, "td": 30}
+"""Cells with fewer characters are never broken across lines."""
+
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], caption: str = "") -> str:
     def cells(tag: str, row: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        return "<tr>" + "".join(f'<{tag} class="{"short" * (len(cell) < _SHORT[tag])}">{escape(cell)}</{tag}>' for cell in row) + "</tr>"
 
     head = f"<thead>{cells('th', header)}</thead>" if any(header) else ""
     return f"{heading(caption)}<table>{head}<tbody>{''.join(cells('td', row) for row in rows)}</tbody></table>"

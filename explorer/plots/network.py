@@ -8,7 +8,7 @@ from explorer.physics.detectors import SITES
 from explorer.physics.network import Network
 from explorer.physics.response import earth_from_direction
 from explorer.plots import chart
-from explorer.plots.chart import Chart
+from explorer.plots.chart import ROUND_TICKS, Chart
 from explorer.plots.projection import broken_at_edges, coastline
 from explorer.plots.theme import detector_colours
 
@@ -71,15 +71,19 @@ def noise_curves(network: Network) -> Chart:
         zip(network, detector_colours(network.names).items(), strict=True)
     ):
         f = np.geomspace(detector.f_low, detector.f_high, 700)
-        asd = np.sqrt(detector.noise.psd(f))
+        asd = 1e24 * np.sqrt(detector.noise.psd(f))
         layers.append(
             chart.line(
                 name, f, np.where(np.isfinite(asd), asd, np.nan), colour, line_dash="dashed" if index % 2 else "solid"
             )
         )
     return Chart(
-        "Noise", "Frequency (Hz)", "Strain ASD (1/√Hz)", layers, log_x=True, log_y=True, x_ticks=FREQUENCY_TICKS
+        "Noise",
+        "Frequency (Hz)",
+        "ASD (10⁻²⁴/√Hz)",
+        layers,
+        log_x=True,
+        log_y=True,
+        x_ticks=ROUND_TICKS,
+        y_ticks=ROUND_TICKS,
     )
-
-
-FREQUENCY_TICKS: dict[float, str] = {f: str(f) for f in (5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)}

@@ -116,7 +116,7 @@ def _graticule(earth: bool, ink: str) -> list[chart.Layer]:
         chart.line("edge", 2 * np.cos(turn), np.sin(turn), "soft", False, line_width=1.5),
         chart.text(
             "latitudes",
-            edge_x - 0.05 - 0.1 * np.abs(edge_y),
+            edge_x - 0.04 - 0.3 * edge_y**4,
             edge_y,
             [f"{d}°".replace("-", "−") for d in latitudes],
             "soft",

@@ -8,6 +8,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 from bokeh import models, palettes
+from bokeh.core.properties import value
 
 from explorer.plots.chart import Chart, Layer
 from explorer.plots.theme import THEMES
@@ -19,8 +20,8 @@ _FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
 
 
 @cache
-def _script(name: str) -> str:
-    return asset("scripts", "mollweide.js").read_text() + asset("scripts", name).read_text()
+def _script(*names: str) -> str:
+    return "".join(asset("scripts", f"{name}.js").read_text() for name in names)
 
 
 def palette(name: str, theme: str) -> list[str]:
@@ -48,15 +49,14 @@ def frame_columns(chart: Chart) -> dict[str, Any]:
 
 def _element(layer: Layer, chart: Chart, theme: str, size: int) -> Any:
     data, colour = layer.columns, THEMES[theme].get(layer.colour, layer.colour)
-    style = {
-        key: THEMES[theme].get(value, value) if key.endswith("color") else value for key, value in layer.style.items()
-    }
+    style = {key: THEMES[theme].get(each, each) if key.endswith("color") else each for key, each in layer.style.items()}
     label = layer.name if layer.legend else ""
     options: dict[str, Any] = {"color": colour, "show_legend": layer.legend}
     if layer.kind == "image":
         assert chart.scale is not None
+        values = data["image"][0][::-1]
         bounds = (data["x"][0], data["y"][0], data["x"][0] + data["dw"][0], data["y"][0] + data["dh"][0])
-        element = hv.Image(data["image"][0][::-1], bounds=bounds)
+        element = hv.Image(values if np.isfinite(values).any() else np.zeros((2, 2)), bounds=bounds)
         options = {
             "cmap": palette(chart.scale.palette, theme),
             "clim": chart.scale.limits,
@@ -114,19 +114,13 @@ def _dress(figure: Any, chart: Chart, theme: str, size: int) -> None:
 def _tools(figure: Any, chart: Chart, drawn: list[Any]) -> None:
     name = re.sub(r"\W+", "-", chart.title.lower()).strip("-") or "plot"
     arguments = {"layers": drawn, "name": name, "frame": chart.frame, "axes": [chart.x_label, chart.y_label]}
-    numbers = models.CustomAction(icon="arrow_down_to_bar", description="Save the numbers as CSV")
-    numbers.callback = models.CustomJS(args=arguments, code=_script("csv.js"))
-    wheel, box = models.WheelZoomTool(zoom_on_axis=False), models.BoxZoomTool(match_aspect=chart.equal)
-    tools = [
-        models.PanTool(),
-        box,
-        wheel,
-        models.ResetTool(),
-        models.SaveTool(filename=name, description="Save as a picture"),
-        numbers,
-    ]
+    numbers = models.CustomAction(icon=".bk-tool-icon-list", description="Save the numbers as CSV")
+    numbers.callback = models.CustomJS(args=arguments, code=_script("mollweide", "download", "csv"))
+    # Dragging pans and the wheel zooms; their buttons are hidden to leave room for the title.
+    wheel, pan = models.WheelZoomTool(zoom_on_axis=False, visible=False), models.PanTool(visible=False)
+    tools = [pan, wheel, models.ResetTool(), models.SaveTool(filename=name, description="Save as a picture"), numbers]
     if chart.scale:
-        place = models.CustomJSHover(args={"frame": chart.frame}, code=_script("hover.js"))
+        place = models.CustomJSHover(args={"frame": chart.frame}, code=_script("mollweide", "hover"))
         tips = [("value", "@image{%.3g}"), ("at", "$x{place}")]
         images = [renderer for renderer in drawn if isinstance(renderer.glyph, models.Image)]
         tools.append(
@@ -134,7 +128,7 @@ def _tools(figure: Any, chart: Chart, drawn: list[Any]) -> None:
                 tooltips=tips, formatters={"@image": "printf", "$x": place}, renderers=images, visible=False
             )
         )
-    figure.toolbar.update(tools=tools, logo=None, active_drag=box, active_scroll=wheel)
+    figure.toolbar.update(tools=tools, logo=None, active_drag=pan, active_scroll=wheel)
     figure.toolbar_location = "above"
 
 
@@ -146,6 +140,8 @@ def _finish(chart: Chart, theme: str, size: int, plot: Any, _: Any) -> None:
             name=layer.name, selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None
         )
         renderer.data_source.data = layer.columns
+        if layer.kind == "text":
+            renderer.glyph.text_font = value(_FONT)
     frame.name = FRAME
     figure.x_range, figure.y_range = (models.DataRange1d(renderers=[frame], range_padding=0) for _ in "xy")
     figure.match_aspect = chart.equal

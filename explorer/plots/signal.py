@@ -17,7 +17,7 @@ _PADDING = 0.05
 
 
 def stacked(
-    title: str, x_label: str, y_label: str, rows: dict[str, tuple[Real, Real, Real]], chirp_name: str, step: float
+    title: str, x_label: str, unit: str, rows: dict[str, tuple[Real, Real, Real]], chirp_name: str, step: float
 ) -> Chart:
     """Each detector's times, data and chirp on a line of its own, ``step`` apart."""
     layers, chirps = [], []
@@ -34,7 +34,10 @@ def stacked(
     times = np.concatenate([row[0] for row in rows.values()])
     ticks: dict[float, str] = {-index * step: name for index, name in enumerate(rows)}
     span = (float(times.min()), float(times.max())) if len(times) else None
-    return Chart(title, x_label, y_label, layers, span, (-(len(rows) - 0.4) * step, 0.6 * step), y_ticks=ticks)
+    heights = (-(len(rows) - 0.4) * step, 0.6 * step)
+    if len(rows) == 1:
+        return Chart(title, x_label, f"{unit}, {next(iter(rows))}", layers, span, heights)
+    return Chart(title, x_label, f"{unit}, {step:g} apart", layers, span, heights, y_ticks=ticks)
 
 
 def _round_up(value: float) -> float:
@@ -45,7 +48,7 @@ def _round_up(value: float) -> float:
 def _labels(inspection: Inspection) -> tuple[str, str]:
     return (
         f"Time from GPS {inspection.subject.time:.3f} (s)",
-        "Injected chirp" if inspection.subject.injection else "Best template",
+        "Injected chirp" if inspection.subject.injected_here else "Best template",
     )
 
 
@@ -55,14 +58,14 @@ def raw_strain(inspection: Inspection) -> Chart:
     unit = 10 ** np.floor(np.log10(size or 1e-21))
     rows = {name: (times, data / unit, chirp / unit) for name, (times, data, chirp) in rows.items()}
     step, (x_label, name) = _round_up(1.8 * size / unit), _labels(inspection)
-    return stacked("Strain", x_label, f"Strain / {unit:.0e}, lines {step:g} apart", rows, name, step)
+    return stacked("Strain", x_label, f"Strain / {unit:.0e}", rows, name, step)
 
 
 def whitened_strain(inspection: Inspection) -> Chart:
     rows = {name: inspection.whitened(name) for name in inspection.data.conditioned.network.names}
     step = _round_up(1.8 * max(float(np.abs(part).max()) for row in rows.values() for part in row[1:]))
     x_label, name = _labels(inspection)
-    return stacked("Whitened strain", x_label, f"Noise σ, lines {step:g} apart", rows, name, step)
+    return stacked("Whitened strain", x_label, "Noise σ", rows, name, step)
 
 
 def spectrogram(inspection: Inspection, name: str) -> Chart:

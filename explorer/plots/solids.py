@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from explorer.arrays import Real
-from explorer.data.table import write_csv
 from explorer.physics.delays import baselines
 from explorer.physics.metric import SignalPoint
 from explorer.physics.network import Network
@@ -42,7 +41,7 @@ class Solid:
             | {
                 "aspectmode": "data" if self.equal else "cube",
                 "uirevision": "kept",
-                "camera": {"eye": {"x": 1.5, "y": 1.5, "z": 0.9}},
+                "camera": {"eye": {"x": 1.6, "y": 1.6, "z": 0.8}, "center": {"x": 0, "y": 0, "z": -0.15}},
             },
             "paper_bgcolor": colours["paper"],
             "font": {"color": colours["ink"], "size": text_size - 1},
@@ -51,22 +50,19 @@ class Solid:
             "uirevision": "kept",
             "autosize": True,
         }
-        return {"data": [dict(trace) for trace in self.traces], "layout": layout}
+        return {"data": self.traces, "layout": layout}
 
-    def csv(self) -> str:
-        rows = [
-            [trace["name"], *row]
-            for trace in self.traces
-            for row in np.column_stack([np.ravel(trace[k]) for k in "xyz"]).tolist()
-        ]
-        return write_csv(["Series", *self.axes], rows)
+
+def _listed(values: Real) -> list[Any]:
+    """Five figures are plenty, and keep the JSON short."""
+    return np.round(values, 4 - int(np.log10(np.abs(values).max() or 1.0))).tolist()
 
 
 def _trace(kind: str, name: str, positions: Real, **more: Any) -> dict[str, Any]:
     return {
         "type": kind,
         "name": name,
-        **dict(zip("xyz", np.moveaxis(positions, -1, 0).astype(np.float32), strict=True)),
+        **dict(zip("xyz", map(_listed, np.moveaxis(positions, -1, 0)), strict=True)),
         **more,
     }
 
@@ -94,7 +90,7 @@ def antenna_surface(network: Network, source: Injection, layer: str, snr: float)
         "surface",
         scale.label,
         _SPHERE * values[..., None],
-        surfacecolor=values,
+        surfacecolor=_listed(values),
         colorscale="Viridis",
         cmin=0,
         cmax=top,

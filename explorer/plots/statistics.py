@@ -10,7 +10,7 @@ from explorer.physics.costs import costs, relative_sensitivity
 from explorer.physics.network import Network
 from explorer.physics.waveforms import Binary
 from explorer.plots import chart
-from explorer.plots.chart import Chart
+from explorer.plots.chart import ROUND_TICKS, Chart
 from explorer.studies.distributions import FilterSamples
 
 
@@ -68,6 +68,7 @@ def roc(snrs: Real, dof: int) -> Chart:
         )
         for name, (x, y) in statistics.roc_curves(snrs, dof).items()
     ]
+    ticks = {10.0**-n: "10" + f"-{n}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")) for n in range(4, 21, 4)}
     title = f"ROC curves at network SNR {np.linalg.norm(snrs):.1f}"
     return Chart(
         title,
@@ -77,6 +78,7 @@ def roc(snrs: Real, dof: int) -> Chart:
         (1e-20, 1),
         (0, 1.03),
         log_x=True,
+        x_ticks=ticks,
     )
 
 
@@ -111,7 +113,6 @@ def online_speed(network: Network, mismatch: float, lightest: float) -> Chart:
         chart.line("By sampling", masses, [row.sampled_gflops for row in rows], "second", line_dash="dashed"),
         chart.points("Chosen", lightest, chosen.bank_gflops, size=11),
     ]
-    ticks: dict[float, str] = {mass: f"{mass:g}" for mass in (0.2, 0.5, 1, 2, 5, 10)}
     return Chart(
         "Online speed by the paper's method",
         "Lightest component mass (M☉)",
@@ -119,7 +120,7 @@ def online_speed(network: Network, mismatch: float, lightest: float) -> Chart:
         layers,
         log_x=True,
         log_y=True,
-        x_ticks=ticks,
+        x_ticks=ROUND_TICKS,
     )
 
 
@@ -132,7 +133,7 @@ def printed_counts(networks: dict[str, Any]) -> Chart:
     return Chart(
         "Templates in the paper's networks",
         "",
-        "n_tot",
+        "Templates",
         layers,
         None,
         (1e3, 1e9),

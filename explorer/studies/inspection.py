@@ -8,6 +8,7 @@ from math import ceil
 
 import numpy as np
 from scipy import fft, signal
+from scipy.interpolate import CubicSpline
 from scipy.io import wavfile
 
 from explorer.arrays import Complex, Real
@@ -62,7 +63,9 @@ class Subject:
     direction: Real
     arrivals: dict[str, tuple[float, complex]]
     """For each detector, the time and what multiplies the family's spectrum."""
-    injection: Injection | None = None
+    injected_here: bool = False
+    orientation_deg: tuple[float, float] | None = None
+    """ε and ψ."""
 
     @classmethod
     def of(cls, item: Injection | Candidate | Glitch | Gate | None, data: Data) -> "Subject":
@@ -80,7 +83,8 @@ class Subject:
         source = arrival(injection, data.conditioned.network)
         each = zip((injection.time + source.delays).tolist(), source.factors.tolist(), strict=True)
         arrivals = dict(zip(source.network.names, each, strict=True))
-        return cls(injection.time, injection.binary, injection.waveform, injection.direction, arrivals, injection)
+        angles = (injection.inclination_deg, injection.polarization_deg)
+        return cls(injection.time, injection.binary, injection.waveform, injection.direction, arrivals, True, angles)
 
     @classmethod
     def moment(cls, time: float, data: Data) -> "Subject":
@@ -101,7 +105,9 @@ class Subject:
             name: (m.time, complex(np.exp(1j * np.radians(m.phase_deg)) / (m.effective_distance_mpc or np.inf)))
             for name, m in candidate.detectors.items()
         }
-        return cls(time, candidate.binary, waveform, direction, arrivals)
+        tilt, turn = candidate.inclination_deg, candidate.polarization_deg
+        angles = None if tilt is None or turn is None else (tilt, turn)
+        return cls(time, candidate.binary, waveform, direction, arrivals, False, angles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +142,7 @@ class Inspection:
         """Seconds from the subject's time that show most of its SNR."""
         network = self.data.conditioned.network
         seconds = family(self.subject.waveform).duration(self.subject.binary, max(network.f_low, 30.0))
-        seconds = float(np.clip(seconds, 0.3, 4.0))
+        seconds = float(np.clip(1.12 * seconds, 0.3, 4.0))
         return -seconds, 0.06 + 0.06 * seconds
 
     def _cut(self, samples: Real, start: float, rate: float, span: tuple[float, float]) -> tuple[Real, Real]:
@@ -207,11 +213,9 @@ class Inspection:
 
     @property
     def signal_vector(self) -> Complex | None:
-        """The paper's Q of an injection."""
-        if (source := self.subject.injection) is None:
-            return None
-        angles = np.radians([source.inclination_deg, source.polarization_deg])
-        return signal_vector(self.data.conditioned.network, source.direction, *angles)
+        """The paper's Q of the subject, if its orientation is known."""
+        angles = self.subject.orientation_deg
+        return angles and signal_vector(self.data.conditioned.network, self.subject.direction, *np.radians(angles))
 
     def trial(self, ra_offset_deg: float = 0.0, dec_offset_deg: float = 0.0, chirp_time_offset: float = 0.0) -> Trial:
         """Correlations with a template of the search's family, from another direction or with another ξ."""
@@ -229,8 +233,10 @@ class Inspection:
         series = self._zoom.correlations(replace(binary, chirp_mass=chirp_mass_from_time(xi)))
         times, offsets = np.linspace(-_SHOWN_SECONDS, _SHOWN_SECONDS, _TRACE_POINTS), delays(data.network, direction)
         clock = series.times - (self.subject.time - data.epoch)
+        near = np.abs(clock) < _SHOWN_SECONDS + 0.03
+        splines = [CubicSpline(clock[near], row[near]) for row in series.values]
         raw, shifted = (
-            np.array([np.interp(times + by, clock, row) for row, by in zip(series.values, shifts, strict=True)])
+            np.array([spline(times + by) for spline, by in zip(splines, shifts, strict=True)])
             for shifts in (0 * offsets, offsets)
         )
         basis = helicity_basis(data.network, direction, series.sigma)
@@ -244,7 +250,7 @@ def probe_source(scenario: Scenario) -> Injection:
     """A source to show, and to start from, where a scenario has none."""
     time, search = round(scenario.data.start + 0.7 * scenario.data.duration, 2), scenario.search
     mass = round(float(np.sqrt(np.prod(search.chirp_mass))), 2)
-    place = {"ra_deg": 215, "dec_deg": 52, "inclination_deg": 35}
+    place = {"ra_deg": 85, "dec_deg": 42, "inclination_deg": 35}
     return Injection.from_dict({"time": time, "chirp_mass": mass, "snr": 15, "waveform": search.waveform} | place)
 
 

@@ -12,14 +12,14 @@ from explorer.scenario.presets import PAPER_NETWORKS
 
 FORMAT = 1
 COST_COLUMNS = {
-    "templates": "n_tot",
-    "bank_chirp_times": "n_B^ξ",
-    "bank_directions": "n_B^Ω",
-    "sampled_directions": "n_S^Ω",
-    "bank_flop": "C_B (flop)",
-    "sampled_flop": "C_S (flop)",
-    "bank_gflops": "S_B (Gflops)",
-    "sampled_gflops": "S_S (Gflops)",
+    "templates": "Templates",
+    "bank_chirp_times": "Bank: ξ",
+    "bank_directions": "Bank: sky",
+    "sampled_directions": "Sampled: sky",
+    "bank_flop": "Bank: flop",
+    "sampled_flop": "Sampled: flop",
+    "bank_gflops": "Bank: Gflops",
+    "sampled_gflops": "Sampled: Gflops",
 }
 THRESHOLD_COLUMNS = {
     "false_alarm_probability": "Q₀",
@@ -57,9 +57,9 @@ DIFFERENCES = {
     "its counts by about 4 %; the rest is rounding to two figures.",
     "II-a and II-b": "The printed counts are a further 10 % below the paper's own formulas (1.78e6 for II-a).",
     "LV": "The paper rounds the peak of B(η) to 0.22, and gives no sampling cost for unlike noise curves. Its "
-    "g² of VIRGO over LIGO-I is 1.58, against 1.557 from its fits. It does not say how it splits n_tot between ξ and θ, "
+    "g² of VIRGO over LIGO-I is 1.58, against 1.557 from its fits. It does not say how it splits its count between ξ and θ, "
     "or for which polarisation it gives the resolution; here both are for the one that needs most templates.",
-    "III": "The bank covers both hemispheres, while n_S^Ω counts each pair of delays once, as in the paper.",
+    "III": "The bank covers both hemispheres, while sampling counts each pair of delays once, as in the paper.",
     "LHV": "The paper tried a few values of ε and ψ, and trusts its count to a factor of 3. Here the count is the "
     "average over them, and the resolution the median.",
     "Thresholds": "These use four degrees of freedom throughout, as the paper does. One detector, or identically "

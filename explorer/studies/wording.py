@@ -38,14 +38,14 @@ def rate_text(candidate: Candidate) -> str:
 
 def veto_text(candidate: Candidate) -> str:
     failing = ", ".join(name for name, m in candidate.detectors.items() if m.vetoed)
-    return f"vetoed by χ² in {failing}" if candidate.vetoed else f"passes without {failing}" if failing else "passes"
+    return f"vetoed in {failing}" if candidate.vetoed else f"passes without {failing}" if failing else "passes"
 
 
 def candidate_table(result: SearchResult) -> Table:
-    header = ["#", "GPS time", "L", "Null SNR", "Chirp mass (M☉)", "RA (°)", "Dec (°)", "False alarms a year", "Veto"]
+    header = ["#", "GPS time", "L", "Null SNR", "Chirp mass (M☉)", "RA (°)", "Dec (°)", "Veto", "False alarms a year"]
     rows = [
         [str(rank), f"{c.time:.4f}", f"{c.snr:.2f}", f"{c.null_snr:.2f}", f"{c.chirp_mass:.5g}",
-         number(c.ra_deg, ".1f"), number(c.dec_deg, ".1f"), rate_text(c), veto_text(c)]
+         number(c.ra_deg, ".1f"), number(c.dec_deg, ".1f"), veto_text(c), rate_text(c)]
         for rank, c in enumerate(result.candidates, 1)
     ]  # fmt: skip
     return header, rows

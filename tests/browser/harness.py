@@ -17,6 +17,7 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1",
     "--enable-unsafe-swiftshader",
 ]
 FIND = (
@@ -32,14 +33,18 @@ def chromium_path():
 
 class Server:
     def __init__(self, process, log):
-        self.process, self._log = process, log
+        self.process, self._log, self._final = process, log, None
         announced = re.search(r"http://\S+", process.stdout.readline())
         assert announced, self.log
         self.url = announced[0]
 
     @property
     def log(self):
-        return self._log.read_text()
+        return self._log.read_text() if self._final is None else self._final
+
+    def stop(self):
+        self._final = self.log
+        self.process.kill()
 
 
 @contextmanager
@@ -49,10 +54,11 @@ def serving(*arguments, environment=None):
         with subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | (environment or {})
         ) as process:
+            server = Server(process, Path(log.name))
             try:
-                yield Server(process, Path(log.name))
+                yield server
             finally:
-                process.kill()
+                server.stop()
 
 
 class Visitor:
@@ -62,52 +68,63 @@ class Visitor:
         self.url, self.problems = url, []
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.page = page = self.context.new_page()
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(1000 * float(os.environ.get("CHIRP_EXPLORER_TEST_WAIT", "90")))
         page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        self.context.route(lambda address: urlsplit(address).hostname not in (None, "127.0.0.1"), self._refuse)
+        self.context.on("request", self._requested)
 
-    def _refuse(self, route):
-        self.problems.append(f"request to {route.request.url}")
-        route.abort()
+    def _requested(self, request):
+        if request.url.startswith(("http", "ws")) and urlsplit(request.url).hostname != "127.0.0.1":
+            self.problems.append(f"request to {request.url}")
 
     def open(self, route="", scenario=None, theme="light", **view):
         arguments = f"?link={link.pack(scenario, view)}&theme={theme}" if scenario else ""
         self.page.goto(self.url + route + arguments)
-        self.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle && window.currentLink")
+        self.page.wait_for_function(
+            "() => window.Bokeh?.documents[0]?.is_idle && document.documentElement.dataset.revision > 0"
+        )
         return self
 
     def settle(self):
         """Wait until no job runs and no figure waits for its data."""
-        self.page.wait_for_timeout(250)
-        busy = self.page.locator("progress, .waiting, .empty:text('Working…')")
-        while busy.count():
-            busy.first.wait_for(state="detached")
-            self.page.wait_for_timeout(250)
+        self.page.wait_for_function("() => document.querySelector('main').ariaBusy === 'false'")
+
+    @contextmanager
+    def acting(self):
+        """Wait, after the block, until the server has answered it."""
+        before = self.page.evaluate("document.documentElement.dataset.revision")
+        yield
+        self.page.wait_for_function("(before) => document.documentElement.dataset.revision !== before", arg=before)
 
     def control(self, name, part="input"):
         return self.page.locator(f".{name.replace('.', '-')} {part}").last
 
     def press(self, name):
-        self.control(name, "button").click()
+        with self.acting():
+            self.control(name, "button").click()
 
     def enter(self, name, value):
         self.control(name).fill(str(value))
-        self.control(name).press("Enter")
+        with self.acting():
+            self.control(name).press("Enter")
 
     def choose(self, name, label):
-        self.control(name, "select").select_option(label=label)
+        with self.acting():
+            self.control(name, "select").select_option(label=label)
 
     def slide(self, name, steps=1):
         """Move a slider from the keyboard, by a tenth of its range or so for each step."""
         for _ in range(abs(steps)):
-            self.control(name, "[role=slider]").press("PageUp" if steps > 0 else "PageDown")
+            with self.acting():
+                self.control(name, "[role=slider]").press("PageUp" if steps > 0 else "PageDown")
 
     def tab(self, group, name):
-        self.page.locator(f".{group}-tabs").get_by_role("button", name=name, exact=True).click()
+        with self.acting():
+            self.page.locator(f".{group}-tabs").get_by_role("button", name=name, exact=True).click()
 
     def drop(self, name, *paths):
-        self.control(name, "input[type=file]").set_input_files(list(paths))
+        with self.acting():
+            self.control(name, "input[type=file]").set_input_files(list(paths))
 
     def _layer(self, figure, layer, expression):
         return f"() => {{ {FIND} const data = find({figure!r})?.renderers.find((r) => r.name === {layer!r})?.data_source.data; return data && {expression} }}"

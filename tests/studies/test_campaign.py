@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import time
@@ -9,12 +10,20 @@ from explorer import InputError, load_campaign, run_campaign, run_search, stream
 from explorer.studies.campaign.summaries import detection_chances, efficiency
 from tests.oracles import CHIRP, T, scenario
 
+NUMBER = re.compile(r"-?\d+\.\d*(?:e[-+]?\d+)?")
 SMALL = scenario(["H1", "L1"], (), chirp_mass=(14, 22)).replace(population={"chirp_mass": (16, 20)})
 
 
 def whole(steps):
     *_, last = steps
     return last
+
+
+def assert_same(first, second):
+    """Equal in every field, up to the order in which another process's linear algebra adds its terms."""
+    (words, numbers), (other_words, other_numbers) = ((NUMBER.sub("#", repr(each)), NUMBER.findall(repr(each))) for each in (first, second))
+    assert words == other_words
+    assert list(map(float, numbers)) == pytest.approx(list(map(float, other_numbers)), rel=1e-11, abs=1e-11)
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +60,8 @@ def test_a_killed_campaign_resumes_without_loss_or_repeats(tmp_path, reference):
         process.kill()
     assert 4 <= len(load_campaign(tmp_path / "c").trials) < 24
     lines.write_text(lines.read_text() + '{"index": 23, "injec')
-    assert whole(run_campaign(SMALL, 24, tmp_path / "c")).trials == reference
-    assert load_campaign(tmp_path / "c").trials == reference
+    assert_same(whole(run_campaign(SMALL, 24, tmp_path / "c")).trials, reference)
+    assert_same(load_campaign(tmp_path / "c").trials, reference)
     assert lines.read_text().count("\n") == 24
     with pytest.raises(InputError, match="another scenario"):
         next(run_campaign(SMALL.replace(seed=9), 24, tmp_path / "c"))
@@ -79,7 +88,7 @@ def test_a_cluster_gives_the_local_results_though_workers_are_killed(cluster, tm
     for campaign in run_campaign(SMALL, 24, tmp_path, scheduler=cluster.scheduler_address):
         if len(campaign.trials) == 8:
             kill_a_worker(cluster)
-    assert campaign.trials == reference
+    assert_same(campaign.trials, reference)
 
     sources = [CHIRP | {"time": T + time} for time in (100, 400, 700)]
     long, killed = scenario(["H1", "L1"], sources, {"duration": 800}, chirp_mass=(5, 12), threshold=7), False
@@ -88,4 +97,4 @@ def test_a_cluster_gives_the_local_results_though_workers_are_killed(cluster, tm
             kill_a_worker(cluster)
             killed = True
     assert killed
-    assert step.result.candidates == run_search(long).candidates
+    assert_same(step.result.candidates, run_search(long).candidates)

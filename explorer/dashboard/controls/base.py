@@ -148,9 +148,9 @@ class Bound:
 class Form(pn.viewable.Viewer):
     """Controls in rows, each row being their names with spaces between."""
 
-    def __init__(self, store: Store, rows: Sequence[str], **layout: Any) -> None:
+    def __init__(self, store: Store, rows: Sequence[str], widest: int | None = None) -> None:
         super().__init__()
-        bound = [[Bound(store, name, align="end") for name in row.split()] for row in rows]
+        bound = [[Bound(store, name, align="end", max_width=widest) for name in row.split()] for row in rows]
         self._bound = [each for row in bound for each in row]
         lines = [
             pn.Row(*(each.widget for each in row), sizing_mode="stretch_width", margin=0)
@@ -159,7 +159,7 @@ class Form(pn.viewable.Viewer):
             for row in bound
             if row
         ]
-        self.layout = pn.Column(*lines, **{"sizing_mode": "stretch_width", "margin": (0, 6)} | layout)
+        self.layout = pn.Column(*lines, sizing_mode="stretch_width", margin=(0, 6))
 
     def sync(self) -> None:
         for each in self._bound:

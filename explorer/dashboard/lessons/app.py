@@ -29,6 +29,10 @@ def _html(text: str) -> str:
     return re.sub("\ue000", lambda _: escape(formulas.pop(0)) if formulas else "", html)
 
 
+def _padded(html: str) -> str:
+    return f'<div class="lesson">{html}</div>'
+
+
 class Lessons(Shell):
     route = "lessons"
     side_width = 29
@@ -51,13 +55,7 @@ class Lessons(Shell):
         store.message = store.message or problem
         super().__init__(store, ["lesson.presenter", "lesson.back", "lesson.next"])
         self._store = store
-        words = partial(
-            pn.pane.LaTeX,
-            renderer="katex",
-            sizing_mode="stretch_width",
-            margin=(2, 11),
-            styles={"font-size": "calc(var(--size) * 1.08)"},
-        )
+        words = partial(pn.pane.LaTeX, renderer="katex", sizing_mode="stretch_width", margin=0)
         self._text, self._question, self._reply = (
             words(css_classes=[name]) for name in ("lesson-text", "question", "reply")
         )
@@ -74,9 +72,9 @@ class Lessons(Shell):
         if moved or self._board is None:
             self._shown, self._forms[1], self._board = step, Form(store, step.controls), Board(store, step.plots)
             count = f'<span class="note">{store.step_index + 1} of {len(store.lesson.steps)}</span>'
-            self._text.object = f"<h3>{escape(step.title)} {count}</h3>{_html(step.text)}"
-            self._question.object = f"<b>{_html(step.question)}</b>" if step.question else " "
-        self._reply.object = store.reply + _html(step.explanation) if store.reply else " "
+            self._text.object = _padded(f"<h3>{escape(step.title)} {count}</h3>{_html(step.text)}")
+            self._question.object = _padded(f"<b>{_html(step.question)}</b>")
+        self._reply.object = _padded(store.reply and store.reply + _html(step.explanation))
         self._board.refresh()
         for form in self._forms:
             form.sync()

@@ -63,6 +63,7 @@ def _workbench_link(store: LessonStore) -> str:
         if re.search(rf"(^| ){first}\b(?!-)", " ".join(tab.rows))
     ]
     view = store.view.changed() | dict(zip(("page", "tab"), homes[0] if homes else (), strict=False))
+    view |= {"event": store.lesson.event} if store.strains else {}
     scenario = store.hidden.scenario if store.lesson.blind and store.hidden else store.scenario
     return f'<a href="workbench?link={link.pack(scenario, view)}&amp;theme={store.theme}" target="_blank">Open in workbench</a>'
 
@@ -90,7 +91,7 @@ CONTROLS.update(
         "lesson.download": Control(
             "button", "Download the real data", put=lambda store, _: store.fetch_event(download=True), shown=lambda store: store.lesson.event and not store.strains
         ),
-        "lesson.workbench": Control("words", "", _workbench_link, shown=lambda store: store.reply if store.lesson.blind else not store.strains),
+        "lesson.workbench": Control("words", "", _workbench_link, shown=lambda store: store.reply or not store.lesson.blind),
         "challenge.seed": Control("number", "Seed", lambda store: store.seed, _reseed),
         "challenge.next": Control("button", "Another", put=lambda store, _: _reseed(store, store.seed + 1)),
     }

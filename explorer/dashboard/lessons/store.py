@@ -5,27 +5,18 @@ from typing import Any
 
 import param
 
-from explorer.dashboard import settings
 from explorer.dashboard.controls import CONTROLS
-from explorer.dashboard.jobs import Job, Pending
+from explorer.dashboard.jobs import Pending
 from explorer.dashboard.lessons.files import Lesson, Step
 from explorer.dashboard.lessons.quantities import QUANTITIES
+from explorer.dashboard.loading import event_strains
 from explorer.dashboard.slots import NothingToShow
 from explorer.dashboard.store import Store
 from explorer.dashboard.view import View
-from explorer.data.open_data import has_event, open_event
 from explorer.data.strain import Strain
-from explorer.data.strain_files import read_strain
 from explorer.errors import InputError
 from explorer.studies.challenge import Hidden, hide
 from explorer.studies.simulation import simulate
-
-
-def _event_strains(name: str, job: Job, download: bool) -> list[Strain]:
-    """From the cache, or from a folder of that name in the server's data folder; otherwise none, unless asked."""
-    if files := [path for shared, path in settings.shared_files().items() if shared.startswith(f"{name}/")]:
-        return read_strain(files)
-    return open_event(name, job.report)[1] if download or has_event(name) else []
 
 
 class LessonStore(Store):
@@ -77,7 +68,7 @@ class LessonStore(Store):
             self.go(self.name_of_lesson, self.step_index)
 
         event = self.lesson.event
-        self.start("download", lambda job: _event_strains(event, job, download), done)
+        self.start("download", lambda job: event_strains(event, job, download), done)
 
     def neighbour(self, offset: int) -> tuple[str, int] | None:
         """The step before or after this one, across lessons."""

@@ -1,5 +1,6 @@
 """The Costs page."""
 
+from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.slots import figure
 from explorer.dashboard.store import Store
@@ -17,13 +18,12 @@ def current(store: Store) -> Costs:
     return costs(store.network, store.scenario.search.mismatch, (0.0, Binary.from_masses(mass, mass).chirp_time))
 
 
-@figure("costs")
-def table(store: Store) -> str:
+def _estimate(store: Store) -> str:
     c = current(store)
     facts = [
         ["Dimensions P", str(c.dimensions)],
         ["Proper volume", f"{c.volume:,.0f}"],
-        ["Templates n_tot, both phases", f"{c.templates:.3g}"],
+        ["Templates, both phases", f"{c.templates:.3g}"],
         ["Longest chirp, and data train", f"{c.longest_chirp:,.0f} s in {c.data_seconds:,.0f} s"],
         ["Threshold for one alarm a year", f"{c.threshold:.2f}"],
     ]
@@ -38,8 +38,7 @@ def table(store: Store) -> str:
     )
 
 
-@figure("measured")
-def measured(store: Store) -> str:
+def _measured(store: Store) -> str:
     timing = store.memo.get(
         "timing",
         time_paper_search,
@@ -59,6 +58,14 @@ def measured(store: Store) -> str:
             f"Your last search, {result.templates:,} templates over {result.analysed_seconds:,.0f} s, took {seconds_text(result.search_seconds)}."
         )
     return markup.heading("Measured on this machine") + markup.paragraphs(lines)
+
+
+@figure("costs")
+def table(store: Store) -> str:
+    try:
+        return _estimate(store) + _measured(store)
+    except Pending:
+        return _estimate(store) + markup.paragraphs(["Timing a trial search on this machine…"], "note")
 
 
 @figure("online-speed")
@@ -92,7 +99,7 @@ PAGE = (
         "The paper counts templates from the proper volume $\\int\\sqrt{\\det\\gamma}$, and prices them at "
         "$2n^\\xi MN(8n^\\Omega+3\\log_2N)$ operations. Bounding $L$ first removes the $n^\\Omega$ term, so a laptop keeps up.",
         "network.preset view.lightest search.mismatch",
-        ("costs online-speed", "measured /0"),
+        ("costs online-speed",),
     ),
     Tab(
         "The paper's tables",

@@ -6,7 +6,7 @@ from explorer.arrays import Real
 from explorer.dashboard.controls.views import delay_group
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.pages.sky import place_source, projection
-from explorer.dashboard.slots import NothingToShow, figure
+from explorer.dashboard.slots import figure
 from explorer.dashboard.store import Store
 from explorer.physics.delays import nearest_with_delays, sampled_delay_count
 from explorer.physics.network import Network
@@ -54,9 +54,9 @@ def rings(store: Store) -> Chart:
 
 
 @figure("ellipsoid")
-def ellipsoid(store: Store) -> Solid:
+def ellipsoid(store: Store) -> Solid | Chart:
     if len(store.network) < 4:
-        raise NothingToShow("Three delays need four detectors. Switch another on, in the sidebar.")
+        return window(store)
     return solids.delay_ellipsoid(_group(store), store.shown_source.direction, _bank(store))
 
 
@@ -89,8 +89,9 @@ PAGE = (
     ),
     Tab(
         "3-D",
-        "With four detectors the three delays lie on the surface of an ellipsoid. Drag to turn it, and click the map to move the source over it.",
-        _CONTROLS,
+        "Switch on a fourth detector, and the three delays lie on the surface of an ellipsoid. Drag to turn it, and "
+        "click the map to move the source over it.",
+        "network.on view.delays source.ra sweep.ring",
         ("ellipsoid rings", "delay-counts /0"),
     ),
 )

@@ -59,7 +59,7 @@ class PageView(pn.viewable.Viewer):
         tab = self._tabs.get(store.view.tab) or next(iter(self._tabs.values()))
         rows, rebuilt = tab.rows, False
         if tab is not self._tab or self._form is None:
-            self._tab, self._form, rebuilt = tab, Form(store, [tab.controls]), True
+            self._tab, self._form, rebuilt = tab, Form(store, [tab.controls], widest=290), True
             self._chooser.value, self._blurb.object = tab.name, tab.blurb
         elif self._revision != store.revision:
             self._form.sync()

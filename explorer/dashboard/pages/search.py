@@ -78,7 +78,7 @@ def candidates(store: Store) -> Listing:
         raise NothingToShow("Candidates will be listed here. Choosing one shows it on every page.")
     candidate_of(store)
     header, rows = wording.candidate_table(store.result)
-    return Listing(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), store.candidate_index)
+    return Listing(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), store.candidate_index, False)
 
 
 @figure("parameters")
@@ -151,7 +151,7 @@ PAGE = (
         "The best-fitting parameters, and each detector's SNR split into bands that a chirp would fill equally. A "
         "glitch piles up in a few bands, which raises $\\chi^2$ past its limit.",
         "view.subject",
-        ("parameters:2 chi2:3",),
+        ("parameters:5 chi2:6",),
     ),
     Tab(
         "Sky map",

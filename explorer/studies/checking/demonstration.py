@@ -25,7 +25,7 @@ def demonstration() -> Check:
     )
     strains, rng, rows = simulate(scenario), np.random.default_rng(4), []
     for number, (snr, amplitudes, sense) in enumerate(_PLANTED, 1):
-        place = {"ra_deg": rng.uniform(130, 190), "dec_deg": rng.uniform(45, 70), "inclination_deg": rng.uniform(0, 50)}
+        place = {"ra_deg": rng.uniform(90, 150), "dec_deg": rng.uniform(45, 70), "inclination_deg": rng.uniform(0, 50)}
         source = Injection.from_dict(
             {"time": scenario.data.start + 6 * number, "chirp_mass": rng.uniform(15, 25), "snr": snr} | place
         )

@@ -92,7 +92,7 @@ def _in_one_detector(evidence: Evidence, index: int) -> Iterator[Fault]:
     scaled = evidence.likelihood(others + np.outer(scales, own * alone))
     text = f"wrong amplitude in {name}: {scales[np.argmax(scaled)]:.2f} times that expected"
     yield Fault("amplitude", text, float(scaled.max()) - 2.5)
-    turns = np.radians(np.arange(-177, 180, 3))
+    turns = np.radians(np.arange(-150, 151, 3))
     turned = evidence.likelihood(others + np.outer(np.exp(1j * turns), own * alone))
     yield Fault(
         "phase", f"phase off by {np.degrees(turns[np.argmax(turned)]):+.0f}° in {name}", float(turned.max()) - 3.5

@@ -1,0 +1,11 @@
+// A leading apostrophe keeps a spreadsheet from running text as a formula.
+function saveCsv(name, rows) {
+  const cell = (value) =>
+    typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"` : (value ?? "")
+  const content = rows.map((row) => row.map(cell).join(",")).join("\n")
+  const link = document.createElement("a")
+  link.href = URL.createObjectURL(new Blob(["\ufeff", content, "\n"], { type: "text/csv" }))
+  link.download = name + ".csv"
+  link.click()
+  URL.revokeObjectURL(link.href)
+}

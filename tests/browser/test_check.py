@@ -1,0 +1,46 @@
+import zipfile
+
+import numpy as np
+
+from explorer import simulate
+from explorer.data.injection_table import injections_csv
+from explorer.data.strain_files.hdf5 import write_strain
+from tests.oracles import CHIRP, T, scenario
+
+
+def test_a_thousand_injections_sort_and_click_through(visit, tmp_path):
+    sources = [CHIRP | {"time": T + 4 + 1.5 * n, "chirp_mass": 25 + n % 9, "snr": None, "distance_mpc": 1500} for n in range(1000)]
+    listed = scenario(["H1", "L1"], sources, {"duration": 1510})
+    for strain in simulate(listed.replace(injections=sources[:700] + sources[701:])):
+        write_strain(strain, tmp_path / f"{strain.detector}.hdf5")
+    (tmp_path / "table.csv").write_text(injections_csv(listed.injections))
+
+    visitor = visit().open("check")
+    visitor.sees("A simulated example with planted faults")
+    visitor.drop("files.strain", *tmp_path.glob("*.hdf5"))
+    for name in ("H1", "L1"):
+        visitor.sees(f"{name}: 1510 s")
+    visitor.drop("check.table", tmp_path / "table.csv")
+    visitor.sees("luminosity distance in Mpc")
+    visitor.press("check.run")
+    visitor.settle()
+    visitor.sees("Injections: 1,000")
+    visitor.page.locator(".tabulator-col", has_text="Measured").click()
+    visitor.page.locator(".tabulator-tableholder").evaluate("(holder) => holder.scrollTo(0, 0)")
+    rows = visitor.page.locator(".tabulator-row")
+    rows.first.get_by_text("Missing from every detector").wait_for()
+    number = rows.nth(1).inner_text().split()[0]
+    rows.nth(1).click()
+    visitor.sees(f"Injection {number}:")
+    visitor.settle()
+    with visitor.changing("null-stream", "L"):
+        rows.first.click()
+    visitor.sees("Injection 701: Missing from every detector")
+    assert np.max(visitor.data("null-stream", "L")) < 6
+
+    with visitor.page.expect_download() as started:
+        visitor.control("check.save", "button").click()
+    zipfile.ZipFile(started.value.path()).extractall(tmp_path)
+    visitor.page.goto((tmp_path / "report.html").as_uri())
+    visitor.page.locator(".sortable th", has_text="Measured SNR").click()
+    assert visitor.page.locator(".sortable tbody tr").first.inner_text().startswith("701")
