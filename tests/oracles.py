@@ -1,10 +1,14 @@
 """Signals and noise made by LAL and PyCBC, never by our code, and short ways to build scenarios."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from explorer import Scenario, Strain
 
+DATA_FOLDER = Path(os.environ.get("CHIRP_EXPLORER_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 T = 1_400_000_000
 CHIRP = {
     "time": T + 20.3, "chirp_mass": 8.0, "snr": 20.0, "ra_deg": 100.0, "dec_deg": 30.0, "inclination_deg": 40.0,

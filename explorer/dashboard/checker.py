@@ -113,7 +113,7 @@ def _measurements(store: CheckStore) -> str:
 
 
 def _details(check: Check, number: int) -> list[Chart]:
-    return plots.details(check.evidence(check.table.rows[number - 1]))
+    return plots.details(check.evidence_of(check.verdicts[number - 1]))
 
 
 def _detail(index: int, store: CheckStore) -> Chart:

@@ -238,8 +238,8 @@ def read_injections(path: str | Path) -> InjectionTable:
     return InjectionTable(path.name, tuple(rows), tuple(columns.readings), tuple(columns.warnings))
 
 
-def injections_csv(injections: Sequence[Injection]) -> str:
-    """Our own table. Every injection must give its distance."""
+def injections_csv(injections: Sequence[Injection], f_lower: float) -> str:
+    """Our own table. Every injection must give its distance, and is whole from ``f_lower`` Hz up."""
     names = [name for name in Injection.model_fields if name != "snr"]
-    rows: list[list[object]] = [[getattr(injection, name) for name in names] for injection in injections]
-    return f"# Chirp Explorer injections, format {FORMAT}\n{write_csv(names, rows)}"
+    rows: list[list[object]] = [[*(getattr(injection, name) for name in names), f_lower] for injection in injections]
+    return f"# Chirp Explorer injections, format {FORMAT}\n{write_csv([*names, 'f_lower'], rows)}"

@@ -10,7 +10,11 @@ _SHORT = {"th": 12, "td": 30}
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], caption: str = "") -> str:
     def cells(tag: str, row: Sequence[str]) -> str:
-        return "<tr>" + "".join(f'<{tag} class="{"short" * (len(cell) < _SHORT[tag])}">{escape(cell)}</{tag}>' for cell in row) + "</tr>"
+        return (
+            "<tr>"
+            + "".join(f'<{tag} class="{"short" * (len(cell) < _SHORT[tag])}">{escape(cell)}</{tag}>' for cell in row)
+            + "</tr>"
+        )
 
     head = f"<thead>{cells('th', header)}</thead>" if any(header) else ""
     return f"{heading(caption)}<table>{head}<tbody>{''.join(cells('td', row) for row in rows)}</tbody></table>"

@@ -117,7 +117,7 @@ def check_files(check: Check) -> dict[str, bytes]:
         if place < _MOST_DRAWN:
             parts += [
                 f"<h2>{title}</h2>{words}",
-                check_plots.details(check.evidence(check.table.rows[verdict.number - 1])),
+                check_plots.details(check.evidence_of(verdict)),
             ]
         else:
             parts.append(f"<details><summary>{title}</summary>{words}</details>")

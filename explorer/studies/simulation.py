@@ -157,7 +157,10 @@ def write_simulation(scenario: Scenario, folder: Path, overwrite: bool = False) 
     network, data = scenario.network(), scenario.data
     names = [f"{name[0]}-{name}_SIMULATED-{floor(data.start)}-{ceil(data.duration)}.hdf5" for name in network.names]
     placed = [i.replace(distance_mpc=arrival(i, network).distance_mpc, snr=None) for i in scenario.injections]
-    texts = {"injections.csv": injections_csv(placed).encode(), "scenario.toml": to_toml(scenario).encode()}
+    texts = {
+        "injections.csv": injections_csv(placed, max(d.f_low for d in network)).encode(),
+        "scenario.toml": to_toml(scenario).encode(),
+    }
     _check_times(scenario)
     claim_folder(folder, [*names, *texts], overwrite)
     with ExitStack() as stack:

@@ -13,7 +13,9 @@ def browser():
         try:
             launched = playwright.chromium.launch(executable_path=chromium_path(), args=FLAGS)
         except api.Error:
-            reason = "there is no Chromium: put it on PATH, name it in CHIRP_EXPLORER_BROWSER, or run playwright install"
+            reason = (
+                "there is no Chromium: put it on PATH, name it in CHIRP_EXPLORER_BROWSER, or run playwright install"
+            )
             (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
         yield launched
         launched.close()

@@ -20,9 +20,7 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1",
     "--enable-unsafe-swiftshader",
 ]
-FIND = (
-    "const find = (name) => [...Bokeh.documents[0].all_models].find((model) => model.name === name && model.renderers);"
-)
+FIND = "const find = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].find((model) => model.name === name && model.renderers);"
 WALK = """const walk = function* (root) { for (const e of root.querySelectorAll('*')) { yield e; if (e.shadowRoot) yield* walk(e.shadowRoot) } };"""
 
 
@@ -113,10 +111,13 @@ class Visitor:
             self.control(name, "select").select_option(label=label)
 
     def slide(self, name, steps=1):
-        """Move a slider from the keyboard, by a tenth of its range or so for each step."""
+        """Move a slider from the keyboard, by five of its steps at a time."""
         for _ in range(abs(steps)):
             with self.acting():
                 self.control(name, "[role=slider]").press("PageUp" if steps > 0 else "PageDown")
+
+    def slider_value(self, name):
+        return float(self.control(name, "[role=slider]").get_attribute("aria-valuetext"))
 
     def tab(self, group, name):
         with self.acting():
@@ -153,6 +154,14 @@ class Visitor:
     def text(self, css_class):
         script = f"(root) => {{ {WALK} return [...walk(root.shadowRoot)].filter((e) => e.matches('p, h3, td, th, .tabulator-cell')).map((e) => e.textContent).join(' | ') }}"
         return self.page.locator(f".{css_class}").first.evaluate(script)
+
+    def rows(self, figure):
+        """The cells of a listing."""
+        rows = self.page.locator(f".figure-{figure} .tabulator-row")
+        rows.first.wait_for()
+        return rows.evaluate_all(
+            "(rows) => rows.map((row) => [...row.querySelectorAll('.tabulator-cell')].map((cell) => cell.textContent))"
+        )
 
     def sees(self, words):
         self.page.get_by_text(words).first.wait_for()

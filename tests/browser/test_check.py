@@ -9,11 +9,14 @@ from tests.oracles import CHIRP, T, scenario
 
 
 def test_a_thousand_injections_sort_and_click_through(visit, tmp_path):
-    sources = [CHIRP | {"time": T + 4 + 1.5 * n, "chirp_mass": 25 + n % 9, "snr": None, "distance_mpc": 1500} for n in range(1000)]
+    sources = [
+        CHIRP | {"time": T + 4 + 1.5 * n, "chirp_mass": 25 + n % 9, "snr": None, "distance_mpc": 1500}
+        for n in range(1000)
+    ]
     listed = scenario(["H1", "L1"], sources, {"duration": 1510})
     for strain in simulate(listed.replace(injections=sources[:700] + sources[701:])):
         write_strain(strain, tmp_path / f"{strain.detector}.hdf5")
-    (tmp_path / "table.csv").write_text(injections_csv(listed.injections))
+    (tmp_path / "table.csv").write_text(injections_csv(listed.injections, 35))
 
     visitor = visit().open("check")
     visitor.sees("A simulated example with planted faults")
@@ -29,7 +32,7 @@ def test_a_thousand_injections_sort_and_click_through(visit, tmp_path):
     visitor.page.locator(".tabulator-tableholder").evaluate("(holder) => holder.scrollTo(0, 0)")
     rows = visitor.page.locator(".tabulator-row")
     rows.first.get_by_text("Missing from every detector").wait_for()
-    number = rows.nth(1).inner_text().split()[0]
+    number = visitor.rows("verdicts")[1][0]
     rows.nth(1).click()
     visitor.sees(f"Injection {number}:")
     visitor.settle()

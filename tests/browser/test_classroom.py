@@ -11,16 +11,15 @@ def test_twenty_visitors_three_searching_see_only_their_own(visit):
     visitors = [visit(size=(1000, 600)) for _ in range(20)]
     for number, visitor in enumerate(visitors):
         own = scenario(injections=[CHIRP | {"time": T + 10 + number / 2, "snr": 12 + number}], chirp_mass=(4, 12))
-        visitor.open(scenario=own, page="Search" if number < 3 else "Delays", tab="Candidate")
+        visitor.open(scenario=own, page="Search", tab="Candidate")
     for visitor in visitors[:3]:
         visitor.control("workbench.search", "button").click()
     for number, visitor in enumerate(visitors):
         visitor.sees(f"Expected SNR {12 + number}.0")
         if number < 3:
-            row = visitor.page.locator(".figure-candidates .tabulator-row")
-            assert float(row.inner_text().split()[1]) == pytest.approx(T + 10 + number / 2, abs=0.05)
-    visitors[-1].tab("page", "Search")
-    visitors[-1].sees("Press Search")
+            assert float(visitor.rows("candidates")[0][1]) == pytest.approx(T + 10 + number / 2, abs=0.05)
+    for visitor in visitors[3:]:
+        visitor.sees("Run a search first")
     assert not any(visitor.page.locator(".message .warning").filter(visible=True).count() for visitor in visitors)
 
 

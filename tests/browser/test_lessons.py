@@ -25,7 +25,7 @@ def test_every_step_draws_and_answers_its_question(visit, name):
         visitor.sees(step.title)
         visitor.settle()
         visitor.page.locator("main canvas").first.wait_for()
-        assert not visitor.page.locator("main .warning, main .empty").filter(visible=True).count()
+        visitor.page.locator("main .warning, main .empty").filter(visible=True).first.wait_for(state="detached")
         visitor.press("lesson.reveal" if visitor.control("lesson.reveal", "button").is_visible() else "lesson.choice0")
         visitor.sees("With these settings it is")
         assert visitor.page.evaluate("currentLink").endswith(f"lesson={name}&step={number}")
@@ -46,7 +46,9 @@ def test_answers_follow_the_controls_and_the_sound_plays(visit):
     visitor.enter("lesson.typed", "6")
     visitor.sees("Not quite.")
     visitor.settle()
-    assert visitor.page.locator("audio").last.evaluate("async (audio) => { await audio.play(); return audio.duration }") == pytest.approx(4, abs=0.01)
+    assert visitor.page.locator("audio").last.evaluate(
+        "async (audio) => { await audio.play(); return audio.duration }"
+    ) == pytest.approx(4, abs=0.01)
 
 
 def test_the_sweep_keeps_the_delay_and_opens_in_the_workbench(visit):

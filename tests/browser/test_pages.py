@@ -23,14 +23,16 @@ def signal(visitor, names):
     visitor.tab("sub", "Network template")
     with visitor.changing("template", "H1", "x"):
         visitor.slide("view.template_xi")
-    assert np.ptp(visitor.data("template", "H1", "x")) == pytest.approx(0.39 * (40 / 35) ** (8 / 3), abs=0.02)
+    assert np.ptp(visitor.data("template", "H1", "x")) == pytest.approx(
+        visitor.slider_value("view.template_xi") * (40 / 35) ** (8 / 3), abs=0.02
+    )
 
 
 def correlations(visitor, names):
     assert max(visitor.data("statistic", "L")) == pytest.approx(30, abs=0.1)
     assert [np.argmax(visitor.data("shifted", name)) for name in names] == [300] * len(names)
     with visitor.changing("statistic", "L"):
-        visitor.slide("view.trial_xi", 2)
+        visitor.slide("view.trial_xi", 5)
     assert max(visitor.data("statistic", "L")) < 27
 
 
@@ -44,10 +46,14 @@ def search(visitor, names):
 def network(visitor, names):
     with visitor.acting():
         visitor.click_plot("world", 25, -30)
-    assert (visitor.data("world", "X1 x arm", "x")[0], visitor.data("world", "X1 x arm")[0]) == pytest.approx((25, -30), abs=1.5)
+    assert (visitor.data("world", "X1 x arm", "x")[0], visitor.data("world", "X1 x arm")[0]) == pytest.approx(
+        (25, -30), abs=1.5
+    )
     with visitor.changing("world", "X1 x arm"):
         visitor.slide("detector.azimuth")
-    assert np.diff(visitor.data("world", "X1 x arm"))[0] == pytest.approx(13 * np.cos(np.radians(126)), abs=0.3)
+    assert np.diff(visitor.data("world", "X1 x arm"))[0] == pytest.approx(
+        13 * np.cos(np.radians(visitor.slider_value("detector.azimuth"))), abs=0.3
+    )
     with visitor.acting():
         visitor.click_plot("world", 25, -30)
     assert "X1" not in visitor.text("figure-weights")
@@ -56,7 +62,7 @@ def network(visitor, names):
 def sky(visitor, names):
     visitor.choose("view.layer", "H1 alone")
     with visitor.changing("sky", "response", "image"):
-        visitor.slide("source.inclination", -3)
+        visitor.slide("source.inclination", -8)
     assert np.nanmax(image(visitor, "sky", "response")) == pytest.approx(1, abs=0.01)
     assert np.nanmean(image(visitor, "sky", "response")) == pytest.approx(0.4, abs=0.01)
     with visitor.changing("sky", "Source"):
@@ -70,9 +76,11 @@ def delays(visitor, names):
     if len(names) == 1:
         visitor.sees("the window is a single point")
         return
-    ra, dec = (float(visitor.control(f"source.{name}", "[role=slider]").get_attribute("aria-valuenow")) for name in ("ra", "dec"))
+    ra, dec = (visitor.slider_value(f"source.{name}") for name in ("ra", "dec"))
     expected = detector_response(names, ra, dec, 0, CHIRP["time"])
-    assert visitor.data("window", "Source", "x")[0] == pytest.approx(1e3 * (expected["L1"]["delay"] - expected["H1"]["delay"]), abs=0.02)
+    assert visitor.data("window", "Source", "x")[0] == pytest.approx(
+        1e3 * (expected["L1"]["delay"] - expected["H1"]["delay"]), abs=0.02
+    )
     with visitor.changing("rings", "Source"):
         visitor.click_plot("window", 4.0, 1.0)
     assert visitor.data("window", "Source", "x")[0] == pytest.approx(4, abs=0.1)
@@ -81,9 +89,11 @@ def delays(visitor, names):
 def metric(visitor, names):
     before = np.nanmax(np.array(visitor.data("xi-theta", "Metric", "x"), float))
     with visitor.changing("xi-theta", "Metric", "x"):
-        visitor.slide("search.mismatch", -1)
-    mismatch = float(visitor.control("search.mismatch", "[role=slider]").get_attribute("aria-valuetext"))
-    assert np.nanmax(np.array(visitor.data("xi-theta", "Metric", "x"), float)) / before == pytest.approx(np.sqrt(mismatch / 0.1), rel=0.06)
+        visitor.slide("search.mismatch", -2)
+    mismatch = visitor.slider_value("search.mismatch")
+    assert np.nanmax(np.array(visitor.data("xi-theta", "Metric", "x"), float)) / before == pytest.approx(
+        np.sqrt(mismatch / 0.1), rel=0.06
+    )
     assert ("degenerate" in visitor.text("figure-errors")) == (len(names) < 3)
 
 
@@ -91,9 +101,13 @@ def statistics(visitor, names):
     with visitor.changing("detections", "Signal"):
         visitor.slide("view.strength", -1)
     strength = visitor.data("detections", "Signal", "x")[0]
-    assert visitor.data("detections", "Signal")[0] == pytest.approx(detection_probability(strength, 9, 2 if len(names) == 1 else 4))
+    assert visitor.data("detections", "Signal")[0] == pytest.approx(
+        detection_probability(strength, 9, 2 if len(names) == 1 else 4)
+    )
     visitor.settle()
-    heights, edges = (np.array(visitor.data("densities", "p₁, with a signal: filtered", key)) for key in ("top", "left"))
+    heights, edges = (
+        np.array(visitor.data("densities", "p₁, with a signal: filtered", key)) for key in ("top", "left")
+    )
     assert np.average(edges + 0.1, weights=heights) == pytest.approx(strength + 0.1, abs=0.2)
 
 
@@ -117,7 +131,9 @@ def campaign(visitor, names):
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
 def test_every_page_follows_its_inputs(visit, count):
     names = NAMES[:count]
-    visitor = visit().open(scenario=scenario(names, data={"noise": False}, mismatch=0.1), theme="dark" if count % 2 else "light")
+    visitor = visit().open(
+        scenario=scenario(names, data={"noise": False}, mismatch=0.1), theme="dark" if count % 2 else "light"
+    )
     signal(visitor, names)
     for check in (correlations, search, network, sky, delays, metric, statistics, costs, campaign):
         visitor.tab("page", check.__name__.capitalize())
@@ -144,7 +160,10 @@ def test_zoom_and_camera_survive_a_slider(visit):
         visitor.tab("sub", "3-D")
         scene = visitor.page.locator(".scene")
         scene.locator("canvas").first.wait_for()
-        camera, shape = "(e) => JSON.stringify(e._fullLayout.scene.camera.eye)", "(e) => JSON.stringify(e.data.map((t) => t.x))"
+        camera, shape = (
+            "(e) => JSON.stringify(e._fullLayout.scene.camera.eye)",
+            "(e) => JSON.stringify(e.data.map((t) => t.x))",
+        )
         start, box = scene.evaluate(camera), scene.bounding_box()
         visitor.page.mouse.move(box["x"] + 200, box["y"] + 200)
         visitor.page.mouse.down()

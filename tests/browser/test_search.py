@@ -21,12 +21,13 @@ def download(visitor, start):
 def search(visitor):
     visitor.press("workbench.search")
     visitor.settle()
-    visitor.page.locator(".figure-candidates .tabulator-row").first.wait_for()
-    return [row.split("\n") for row in visitor.page.locator(".figure-candidates .tabulator-row").all_inner_texts()]
+    return visitor.rows("candidates")
 
 
 def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
-    visitor = visit().open(scenario=scenario(injections=(), data={"duration": 128}, chirp_mass=(2.5, 30), f_low=30), page="Search")
+    visitor = visit().open(
+        scenario=scenario(injections=(), data={"duration": 128}, chirp_mass=(2.5, 30), f_low=30), page="Search"
+    )
     visitor.press("source.add")
     for name, value in (("source.time", 90.5), ("source.chirp_mass", 5), ("source.snr", 18)):
         visitor.enter(name, value)
@@ -39,7 +40,11 @@ def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
     )
     (row,) = search(visitor)
     assert len({part for part in visitor.page.evaluate("filled") if 0 < part < 1}) >= 3
-    assert [float(cell) for cell in (row[1], row[2], row[4])] == [pytest.approx(T + 90.5, abs=0.05), pytest.approx(18, abs=3), pytest.approx(5, abs=0.02)]
+    assert [float(cell) for cell in (row[1], row[2], row[4])] == [
+        pytest.approx(T + 90.5, abs=0.05),
+        pytest.approx(18, abs=3),
+        pytest.approx(5, abs=0.02),
+    ]
     assert np.nanmax(np.array(visitor.data("scan-sky", "L", "image"), float)) == pytest.approx(float(row[2]), rel=0.08)
 
     visitor.tab("sub", "Candidate")
@@ -71,7 +76,9 @@ def test_gw150914_from_dropped_files(visit, shared_data):
     assert (float(best[1]), best[7]) == (pytest.approx(1126259462.42, abs=0.05), "passes")
     assert 20.5 < float(best[2]) < 23
     visitor.tab("page", "Correlations")
-    hanford, livingston = (visitor.data("unshifted", name, "x")[np.argmax(visitor.data("unshifted", name))] for name in ("H1", "L1"))
+    hanford, livingston = (
+        visitor.data("unshifted", name, "x")[np.argmax(visitor.data("unshifted", name))] for name in ("H1", "L1")
+    )
     assert 6.3 < hanford - livingston < 8
 
 
@@ -152,7 +159,11 @@ def test_names_stay_text_and_scenarios_and_plots_are_saved(visit, tmp_path):
     visitor.sees("<img src=x onerror=alert(1)>")
     assert load_scenario(download(visitor, visitor.control("files.save", "button").click)) == odd
     plot = visitor.page.locator(".figure-noise")
-    rows = list(csv.reader(io.StringIO(download(visitor, plot.get_by_title("Save the numbers as CSV").click).read_text("utf-8-sig"))))
+    rows = list(
+        csv.reader(
+            io.StringIO(download(visitor, plot.get_by_title("Save the numbers as CSV").click).read_text("utf-8-sig"))
+        )
+    )
     assert rows[0][:2] == ["Series", "Frequency (Hz)"]
     assert [float(row[2]) for row in rows if row[0] == "H1"] == pytest.approx([10] * 700)
     assert download(visitor, plot.get_by_title("Save as a picture").click).read_bytes().startswith(b"\x89PNG")

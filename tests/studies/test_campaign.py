@@ -21,7 +21,9 @@ def whole(steps):
 
 def assert_same(first, second):
     """Equal in every field, up to the order in which another process's linear algebra adds its terms."""
-    (words, numbers), (other_words, other_numbers) = ((NUMBER.sub("#", repr(each)), NUMBER.findall(repr(each))) for each in (first, second))
+    (words, numbers), (other_words, other_numbers) = (
+        (NUMBER.sub("#", repr(each)), NUMBER.findall(repr(each))) for each in (first, second)
+    )
     assert words == other_words
     assert list(map(float, numbers)) == pytest.approx(list(map(float, other_numbers)), rel=1e-11, abs=1e-11)
 

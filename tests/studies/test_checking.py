@@ -5,6 +5,7 @@ import pytest
 
 from explorer import Injection, Scenario, Strain, check_injections, read_injections, simulate
 from explorer.data.injection_table import InjectionTable, Listed
+from explorer.studies.simulation import arrival
 from tests.oracles import T, lal_spectra, pycbc_noise
 
 NAMES = ["H1", "L1", "V1"]
@@ -158,3 +159,15 @@ def test_quiet_absent_cut_and_unnamed_injections():
     assert [verdict.verdict[: len(words)] for verdict, words in zip(check.verdicts, expected, strict=True)] == expected
     assert [verdict.ok for verdict in check.verdicts] == [True, True, False, False, False]
     assert "newtonian fits best" in check.notes[-1]
+
+
+def test_a_chirp_that_starts_above_the_band_is_a_fault_only_if_the_table_says_otherwise():
+    source = Injection(time=T + 20, chirp_mass=25, snr=30)
+    strains = simulate(SCENARIO.replace(injections=[source], search={"f_low": 38}))
+    source = source.replace(
+        snr=None, distance_mpc=arrival(source, SCENARIO.replace(search={"f_low": 38}).network()).distance_mpc
+    )
+    table = InjectionTable("t", (Listed(source), Listed(source, f_lower=20)))
+    silent, promised = check_injections(table, strains, Scenario(detectors=NAMES, search={"f_low": 20})).verdicts
+    assert (silent.ok, silent.f_lower) == (True, pytest.approx(40, abs=5))
+    assert "lacks its start" in promised.verdict

@@ -11,16 +11,19 @@ from explorer.data.injection_table import InjectionTable, Listed
 from explorer.data.strain import Strain, true_runs
 from explorer.errors import InputError
 from explorer.limits import MAX_DURATION
+from explorer.physics.waveforms.inspiral import newtonian_wave
 from explorer.scenario import Scenario
 from explorer.studies.analysis import prepare
 from explorer.studies.checking.expectation import Spans, duration, expect
-from explorer.studies.checking.faults import Evidence
+from explorer.studies.checking.faults import Evidence, diagnose
 from explorer.studies.checking.verdicts import Verdict, judge, not_checked
 from explorer.version import VERSION
 
 __all__ = ["Check", "Verdict", "check_injections"]
 
 FORMAT = 1
+_HIGHEST_USUAL_START = 50.0
+"""Hz. Injection codes start their waveforms up to here on purpose, so that is no fault unless the table says otherwise."""
 _MODELS_TRIED = ("taylorf2", "newtonian", "IMRPhenomXAS")
 
 
@@ -41,6 +44,11 @@ class Check:
     def evidence(self, row: Listed) -> Evidence:
         return Evidence(row.injection, self.data.network, expect(row, self.data, self.in_file))
 
+    def evidence_of(self, verdict: Verdict) -> Evidence:
+        """The correlations on which a verdict rests."""
+        row = self.table.rows[verdict.number - 1]
+        return self.evidence(replace(row, f_lower=verdict.f_lower or row.f_lower))
+
     def _overlaps(self, row: Listed) -> bool:
         end = row.injection.time - self.data.epoch
         return end > -1 and end - min(duration(row, self.data.network.f_low), MAX_DURATION) < self.data.duration
@@ -53,9 +61,20 @@ class Check:
         if duration(row, 0.9 * self.data.network.f_low) > 4000:
             return not_checked(number, time, "unchecked", "not checked: it lasts over 4000 s in band. Raise f_low")
         try:
-            return judge(number, self.evidence(row), start)
+            return self._weigh(number, row)
         except InputError as error:
             return not_checked(number, time, "unchecked", f"not checked: {error}")
+
+    def _weigh(self, number: int, row: Listed) -> Verdict:
+        evidence = self.evidence(row)
+        faults = diagnose(evidence)
+        if faults and not row.f_lower and (before := faults[0].starts or 0) > 0:
+            frequency = 1.1 * float(newtonian_wave(row.injection.binary.chirp_time, np.array(before))[0])
+            if frequency < _HIGHEST_USUAL_START:
+                verdict = self._weigh(number, replace(row, f_lower=frequency))
+                note = f"The table gives no f_lower, and the chirp begins below {frequency:.0f} Hz; it is checked from there."
+                return replace(verdict, notes=(*verdict.notes, note), f_lower=frequency)
+        return judge(number, evidence, faults, self.data.epoch)
 
     def _fits(self) -> Iterator[tuple[float, str]]:
         """How well each model fits the first rows that name none."""

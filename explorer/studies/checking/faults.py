@@ -34,6 +34,8 @@ class Fault:
     kind: str
     text: str
     score: float
+    starts: float | None = None
+    """Seconds before coalescence, for a chirp that lacks its start in every detector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +175,7 @@ def _cut_off(evidence: Evidence) -> Iterator[Fault]:
             best = int(np.argmax(scores))
             before = first.arrival - (first.first + 8 * best) / first.rate
             text = f"cut off at an edge: in {place} it lacks its {part}, cut {before:.3f} s before coalescence"
-            yield Fault("cut", text, float(scores[best]) - 3.5)
+            yield Fault("cut", text, float(scores[best]) - 3.5, before if part == "start" and cut.all() else None)
 
 
 def _in_all_detectors(evidence: Evidence) -> Iterator[Fault]:
@@ -193,6 +195,8 @@ def _in_all_detectors(evidence: Evidence) -> Iterator[Fault]:
 
 def diagnose(evidence: Evidence) -> list[Fault]:
     """Nothing if the table fits. Otherwise the likeliest mistake, then any of another kind that fit about as well."""
+    if not np.any(evidence.amplitudes):
+        return []
     faults = [*_in_all_detectors(evidence), *_polarisation(evidence), *_cut_off(evidence)]
     if len(evidence.detectors) > 1:
         faults += [*_between_detectors(evidence)]

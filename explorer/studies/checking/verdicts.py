@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.arrays import Real
 from explorer.physics.response import helicity_basis, project
-from explorer.studies.checking.faults import Evidence, diagnose
+from explorer.studies.checking.faults import Evidence, Fault
 
 QUIETEST = 7.0
 """Below this expected network SNR, even a missing injection could pass for noise."""
@@ -45,6 +45,8 @@ class Verdict:
     recovered_snr: float | None = None
     null_snr: float | None = None
     detectors: dict[str, DetectorCheck] = field(default_factory=dict)
+    f_lower: float | None = None
+    """Hz from which it was checked, where the table gives no start and the data show one."""
 
 
 def not_checked(number: int, time: float, kind: str, problem: str) -> Verdict:
@@ -75,8 +77,8 @@ def null_stream(evidence: Evidence, offsets: Real) -> tuple[Real, Real]:
     return snr, null_snr * (len(evidence.network) > evidence.network.polarisations)
 
 
-def judge(number: int, evidence: Evidence, epoch: int) -> Verdict:
-    """Compare one injection with the data."""
+def judge(number: int, evidence: Evidence, faults: list[Fault], epoch: int) -> Verdict:
+    """Compare one injection with the data. ``faults`` are its diagnosis."""
     names, time = evidence.network.names, evidence.injection.time
     shares = dict(zip(names, (detector.share_in_file for detector in evidence.detectors), strict=True))
     if max(shares.values()) < 1 - _LEAST_SHARE:
@@ -86,7 +88,7 @@ def judge(number: int, evidence: Evidence, epoch: int) -> Verdict:
     checks = {name: _measure(evidence, index, offset, turn, epoch) for index, name in enumerate(names)}
     recovered = float(np.linalg.norm([check.recovered_snr for check in checks.values()]))
     quiet = expected < QUIETEST and recovered < QUIETEST + 2
-    faults = [] if quiet or expected == 0 else diagnose(evidence)
+    faults = [] if quiet else faults
     problems = [faults[0].text + "".join(f"; or, as likely, {fault.text}" for fault in faults[1:])] if faults else []
     kinds, notes = [fault.kind for fault in faults], []
     if cut := {name: share for name, share in shares.items() if share < _LEAST_SHARE}:

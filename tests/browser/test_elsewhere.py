@@ -1,0 +1,63 @@
+"""The apps under ``panel serve``, and the plots as a notebook shows them."""
+
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import holoviews as hv
+from bokeh.resources import INLINE
+
+from explorer import plots, run_campaign, run_search
+from tests.oracles import scenario
+
+
+def test_panel_serve(visit):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    apps = sorted((Path(__file__).parents[2] / "apps").glob("*.py"))
+    command = [
+        sys.executable,
+        "-m",
+        "panel",
+        "serve",
+        *apps,
+        "--address=127.0.0.1",
+        f"--port={port}",
+        f"--allow-websocket-origin=127.0.0.1:{port}",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        try:
+            assert any("Starting Bokeh server with process id" in line for line in process.stdout)
+            visitor = visit(SimpleNamespace(url=f"http://127.0.0.1:{port}/", log="")).open("workbench")
+            visitor.press("workbench.search")
+            visitor.sees("1 candidate above")
+            for app, figure, layer in (("Lessons", "whitened", "H1"), ("Injection check", "overlay", "H1")):
+                visitor.page.get_by_role("link", name=app).click()
+                visitor.page.wait_for_function(
+                    "(app) => document.title.startsWith(app) && document.documentElement.dataset.revision > 0", arg=app
+                )
+                assert len(visitor.data(figure, layer)) > 100
+            visitor.page.close()
+        finally:
+            process.kill()
+
+
+def test_plots_show_as_in_a_notebook(visit, tmp_path):
+    hv.extension("bokeh")
+    searched = scenario(slides=2, mismatch=0.1)
+    result = run_search(searched)
+    *_, campaign = run_campaign(searched, 2, tmp_path)
+    arguments = {"plot_search": result, "plot_skymap": result, "plot_campaign": campaign}
+    visitor = visit(SimpleNamespace(url=tmp_path.as_uri(), log=""))
+    for name in plots.__all__:
+        plot = getattr(plots, name)(arguments.get(name, searched))
+        assert isinstance(plot, hv.Overlay | hv.Layout)
+        hv.save(plot, tmp_path / f"{name}.html", resources=INLINE)
+        visitor.page.goto(f"{visitor.url}/{name}.html")
+        visitor.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
+        sizes = visitor.page.locator("canvas").evaluate_all(
+            "(all) => all.map((canvas) => Math.min(canvas.width, canvas.height))"
+        )
+        assert sizes and min(sizes) > 200, name
