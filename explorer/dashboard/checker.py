@@ -77,14 +77,14 @@ def _summary(store: CheckStore) -> str:
 @figure("verdicts", tap=lambda store, row: setattr(store, "row", row))
 def _verdicts(store: CheckStore) -> Listing:
     verdicts = store.outcome.verdicts
-    columns = {
+    columns: dict[str, list[Any]] = {
         "#": [verdict.number for verdict in verdicts],
         "GPS time": [round(verdict.time, 2) for verdict in verdicts],
         "Expected": [round(verdict.expected_snr or 0, 1) for verdict in verdicts],
         "Measured": [round(verdict.recovered_snr or 0, 1) for verdict in verdicts],
         "Verdict": [verdict.verdict for verdict in verdicts],
     }
-    return Listing(columns, store.verdict.number - 1)  # type: ignore[arg-type]
+    return Listing(columns, store.verdict.number - 1)
 
 
 def _pick(store: CheckStore, x: float, y: float) -> None:
@@ -142,7 +142,9 @@ def _has_strain(store: Store) -> bool:
 
 CONTROLS.update(
     {
-        "check.table": Control("drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF or CSV"),
+        "check.table": Control(
+            "drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF or CSV"
+        ),
         "check.shared_strain": from_data_folder("Strain from the server's data folder", loading.open_strain),
         "check.shared_table": from_data_folder("Table from the server's data folder", CheckStore.open_table),
         "check.columns": Control("words", "", _columns, shown=lambda store: store.table),
@@ -150,9 +152,14 @@ CONTROLS.update(
         "check.noise": replace(CONTROLS["detector.noise"], shown=_has_strain),
         "check.noise_file": replace(CONTROLS["detector.file"], shown=_has_strain),
         "check.run": Control("button", "Check", put=CheckStore.check, shown=lambda store: not store.job, primary=True),
-        "check.save": Control("download", "Save the report", lambda store: zipped(check_files(store.outcome)), choices=lambda _: "injection-check.zip"),
+        "check.save": Control(
+            "download",
+            "Save the report",
+            lambda store: zipped(check_files(store.outcome)),
+            choices=lambda _: "injection-check.zip",
+        ),
     }
-)  # fmt: skip
+)
 _SIDEBAR = (
     "files.strain", "check.shared_strain", "files.detector", "files.start", "files.rate", "files.loaded", "files.clear",
     "check.table", "check.shared_table", "search.f_low search.f_high", "check.detector check.noise", "check.noise_file",

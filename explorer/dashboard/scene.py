@@ -31,7 +31,10 @@ class Scene(pn.reactive.ReactiveHTML):
         "render": f"state.library = '{_library()}'; self.figure()",
         "figure": asset("scripts", "scene.js").read_text(),
         "after_layout": "if (plot.layout) Plotly.Plots.resize(plot)",
-        "picture": "Plotly.downloadImage(plot, {format: 'png', filename: 'scene', width: plot.clientWidth, height: plot.clientHeight})",
+        "picture": (
+            "Plotly.downloadImage(plot, {format: 'png', filename: 'scene', width: plot.clientWidth, height: "
+            "plot.clientHeight})"
+        ),
         "numbers": asset("scripts", "download.js").read_text() + asset("scripts", "scene_csv.js").read_text(),
         "remove": "if (plot.layout) Plotly.purge(plot)",
     }

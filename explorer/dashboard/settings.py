@@ -1,4 +1,4 @@
-"""What the person who starts the server decides for all visitors. It is held in the environment, for ``panel serve``."""
+"""What the person who starts the server decides for all visitors. The environment holds it, for ``panel serve``."""
 
 import os
 from pathlib import Path

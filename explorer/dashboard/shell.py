@@ -135,7 +135,10 @@ class Shell:
             return ""
         status = self.store.job.status
         left = f", {seconds_text(status.seconds_left)} left" if status.seconds_left else ""
-        return f'<span role="status">{escape(status.stage[:70])}{left}</span><progress value="{status.fraction:.3f}"></progress>'
+        return (
+            f'<span role="status">{escape(status.stage[:70])}{left}</span><progress '
+            f'value="{status.fraction:.3f}"></progress>'
+        )
 
     def _poll(self) -> None:
         session = getattr(self._document.session_context, "session", None)

@@ -9,7 +9,7 @@ import numpy as np
 import param
 
 from explorer.arrays import Real
-from explorer.dashboard.jobs import Job, Memo, explain
+from explorer.dashboard.jobs import Job, Memo, Status, explain
 from explorer.dashboard.uploads import Uploads
 from explorer.dashboard.view import View
 from explorer.data.conditioning import with_detectors_of
@@ -47,7 +47,9 @@ class Store(param.Parameterized):
         self.view, self.memo, self.uploads = View(), Memo(), Uploads()
         self.probe = probe_source(scenario)
         """Stands in for the injection on the geometry pages while there is none."""
-        self._simulated, self._searched, self._seen = scenario, (), None
+        self._simulated = scenario
+        self._searched: tuple[Strain, ...] = ()
+        self._seen: Status | None = None
 
     @contextmanager
     def acting(self, quietly: bool = False) -> Iterator[None]:
@@ -207,7 +209,8 @@ class Store(param.Parameterized):
             scenario, strains = self.result.scenario, self._searched or None
             if self.result.strain_files and not strains:
                 raise InputError(
-                    f"A saved result holds no strain. To see it, open {', '.join(self.result.strain_files):.300} and search again."
+                    f"A saved result holds no strain. To see it, open {', '.join(self.result.strain_files):.300} "
+                    "and search again."
                 )
         data = self.memo.get("data", Data.of, scenario, strains)
         return self.memo.get(

@@ -26,7 +26,8 @@ SECTIONS = {
     ),
     "Noise": (
         "data.start", "data.duration data.rate", "data.seed data.noise", "glitch glitch.add glitch.remove",
-        "glitch.detector glitch.time", "glitch.snr glitch.quality", "glitch.frequency", "files.loaded", "source.expected",
+        "glitch.detector glitch.time", "glitch.snr glitch.quality", "glitch.frequency", "files.loaded",
+        "source.expected",
     ),
     "Search": (
         "search.waveform search.ratio", "search.lightest search.heaviest", "search.spin_low search.spin_high",

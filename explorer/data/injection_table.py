@@ -161,7 +161,8 @@ def _angles(columns: _Columns) -> dict[str, Real]:
         in_degrees |= {name} if guessed else set()
         columns.warnings.append(
             f"The column {found[name][0]!r:.40} reaches {np.abs(values[name]).max():.4g}, so it looks like degrees "
-            f"given as radians. It is read as {'degrees; name it ' + name + '_deg to be sure' if guessed else 'radians'}."
+            "given as radians. It is read as "
+            f"{'degrees; name it ' + name + '_deg to be sure' if guessed else 'radians'}."
         )
     if in_degrees & set(suspect) and len(columns.places) < 4:  # too few rows to judge the other columns alone
         in_degrees |= {name for name in values if not found[name][1]}

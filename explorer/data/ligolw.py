@@ -55,7 +55,7 @@ def read_table(path: Path, name: str) -> dict[str, list[str]]:
 
 def read_spectra(path: Path) -> dict[str, tuple[Real, Real]]:
     """Frequencies and values of each frequency series, by detector."""
-    spectra = {}
+    spectra: dict[str, tuple[Real, Real]] = {}
     for series in _root(path).iter("LIGO_LW"):
         if not series.get("Name", "").endswith("FrequencySeries"):
             continue

@@ -154,11 +154,10 @@ def _fetch(name: str, folder: Path, report: Report) -> tuple[OpenEvent, list[Pat
         if not urls:
             raise InputError(f"GWOSC lists no strain files for {name}.")
         files: list[Path] = []
-        for detector, url in urls.items():
-            stage = f"Downloading {name} {detector}"
+        for url in urls.values():
             files.append(
-                _download(url, folder, lambda done, stage=stage: report(stage, (len(files) + done) / len(urls)))
-            )  # type: ignore[misc]
+                _download(url, folder, lambda done: report(f"Downloading {name}", (len(files) + done) / len(urls)))
+            )
     except InputError:
         raise
     except (requests.RequestException, tenacity.RetryError, KeyError, TypeError, ValueError) as error:

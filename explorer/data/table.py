@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
@@ -99,7 +99,8 @@ class Table:
         decimal = (
             "," if commas > sum(cell.count(".") == 1 and cell.rfind(".") > cell.rfind(",") for cell in numbers) else "."
         )
-        columns, header = max(len(split[number]) for number in rows[:3]), ()
+        columns = max(len(split[number]) for number in rows[:3])
+        header: tuple[str, ...] = ()
         for number in reversed(range(first)):
             text = lines[number].lstrip(' \t"#%/!' if _is_comment(lines[number]) else " ")
             for names in (_split(text, separator), _split(text, None), _split(text, ",")):
@@ -183,12 +184,12 @@ class Table:
         return next(islice(self.rows(), row, None))[0]
 
 
-def write_csv(header: list[str], rows: list[list[object]]) -> str:
+def write_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV in which text stays text: a cell that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def safe(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else cell
 
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(safe, row) for row in [header, *rows]])  # type: ignore[arg-type]
+    csv.writer(text, lineterminator="\n").writerows([map(safe, row) for row in [header, *rows]])
     return text.getvalue()

@@ -81,12 +81,12 @@ def blocks(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[str, float
         if max(size, int.from_bytes(file.read(), "little")) > limit and (size > limit or _plausible(file, size)):
             raise _too_large(path, limit)
         file.seek(0)
-        source: IO[Any] = gzip.GzipFile(fileobj=file) if packed else file  # type: ignore[assignment]
+        source: Any = gzip.GzipFile(fileobj=file) if packed else file
         text, total = io.TextIOWrapper(source, encoding, "windows-1252"), 0
         while block := text.read(_BLOCK):
             block += text.readline(_LONGEST_LINE)
             total += len(block)
-            if total > limit or (packed and total * size > 3 * limit * file.tell()):
+            if total > limit or (packed and total * size > 1.3 * limit * file.tell()):
                 raise _too_large(path, limit)
             if len(block) >= _BLOCK + _LONGEST_LINE:
                 raise InputError(f"{path.name} has a line of over {_LONGEST_LINE:,} characters.")

@@ -126,10 +126,15 @@ def image(name: str, values: Real, x_range: Range, y_range: Range) -> Layer:
     return Layer("image", name, columns)
 
 
+def xy(rows: ArrayLike) -> tuple[Real, Real]:
+    """x and y of points that are given as rows."""
+    x, y = np.reshape(np.asarray(rows, float), (-1, 2)).T
+    return x, y
+
+
 def joined(paths: Iterable[Real]) -> tuple[Real, Real]:
     """x and y of one line that draws each of several paths of shape (n, 2)."""
-    x, y = np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, [[np.nan, np.nan]]))]).T
-    return x, y
+    return xy(np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, [[np.nan, np.nan]]))]))
 
 
 def segments(x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike) -> tuple[Real, Real]:
@@ -143,7 +148,7 @@ def contours(x: Real, y: Real, values: Real, *levels: float) -> tuple[Real, Real
     from contourpy import contour_generator
 
     generator = contour_generator(x, y, np.ma.masked_invalid(values))
-    return joined(path for level in levels for path in generator.lines(level))  # type: ignore[misc]
+    return joined(np.asarray(path) for level in levels for path in generator.lines(level))
 
 
 def thinned(x: Real, y: Real, most: int = 2400) -> tuple[Real, Real]:

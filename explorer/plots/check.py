@@ -1,6 +1,7 @@
 """The plots of an injection check."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from explorer.plots import chart
 from explorer.plots.chart import Chart
 from explorer.plots.correlations import network_trace
 from explorer.plots.signal import stacked
-from explorer.studies.checking import Check
+from explorer.studies.checking import Check, Verdict
 from explorer.studies.checking.faults import Evidence
 from explorer.studies.checking.verdicts import null_stream, overlay
 
@@ -16,7 +17,7 @@ from explorer.studies.checking.verdicts import null_stream, overlay
 def overview(check: Check, selected: int | None = None) -> Chart:
     """Measured against expected SNR for every injection in the data."""
     judged = [verdict for verdict in check.verdicts if verdict.expected_snr is not None]
-    groups = {
+    groups: dict[str, tuple[list[Verdict], str, dict[str, Any]]] = {
         "No fault": ([v for v in judged if v.ok], "accent", {"size": 6}),
         "Fault": ([v for v in judged if not v.ok], "second", {"size": 9, "marker": "x", "line_width": 2}),
         "Shown": ([v for v in judged if v.number == selected], "ink", {"size": 17, "fill_alpha": 0, "line_width": 2}),
@@ -24,8 +25,8 @@ def overview(check: Check, selected: int | None = None) -> Chart:
     top = 1.08 * max([10.0, *(max(v.expected_snr or 0, v.recovered_snr or 0) for v in judged)])
     layers = [chart.line("equal", [0, top], [0, top], "soft", False, line_dash="dashed", line_width=1)]
     for name, (verdicts, colour, style) in groups.items():
-        snrs = np.array([(v.expected_snr, v.recovered_snr) for v in verdicts], float).reshape(-1, 2).T
-        layers += [chart.points(name, *snrs, colour, **style)] if name != "Shown" or selected else []  # type: ignore[arg-type]
+        snrs = chart.xy([(v.expected_snr or 0, v.recovered_snr or 0) for v in verdicts])
+        layers += [chart.points(name, *snrs, colour, **style)] if name != "Shown" or selected else []
     return Chart("All injections", "Expected network SNR", "Measured", layers, (0, top), (0, top))
 
 

@@ -55,13 +55,13 @@ def helicity_picture(trial: Trial, signal: Complex | None, top: float) -> Chart:
     )
     ends = top * np.array([[1, 0, 0], [0, 0.85 * flat, 0], [0, 0, 0.75]]) @ _OBLIQUE
     layers = [
-        chart.area("Helicity plane" if flat else "Helicity line", *corners.T, "accent", fill_alpha=0.15),
+        chart.area("Helicity plane" if flat else "Helicity line", *chart.xy(corners), "accent", fill_alpha=0.15),
         chart.line("axes", *chart.segments(0, 0, *ends.T), "soft", False, line_width=1),
-        chart.text("axis names", *(1.06 * ends).T, ["v₊", "v₋" * flat, "out of the plane"], "soft"),
+        chart.text("axis names", *chart.xy(1.06 * ends), ["v₊", "v₋" * flat, "out of the plane"], "soft"),
         chart.line("Projection: L", [0, foot[0]], [0, foot[1]], "accent", line_width=7),
         chart.line("Left over: null", [foot[0], tip[0]], [foot[1], tip[1]], "second", line_width=4),
         chart.line("C", [0, tip[0]], [0, tip[1]], line_width=2.5),
-        chart.points("tip of C", *tip, legend=False, size=10),
+        chart.points("tip of C", *chart.xy(tip), legend=False, size=10),
     ]
     if signal is not None:
         q = 0.92 * top * _coordinates(trial.basis, signal) @ _OBLIQUE

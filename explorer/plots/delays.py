@@ -60,7 +60,7 @@ def window(network: Network, direction: Real, bank: Real) -> Chart:
     rows, (first, second, third) = 1e3 * baselines(network)[:2], network.names[:3]
     layers = [
         chart.line("Sampling lattice", *_lattice(network), "faint", line_width=1, line_alpha=0.7),
-        chart.points("Bank", *(bank @ rows.T).T, "accent", size=2, marker="square", line_color=None),
+        chart.points("Bank", *chart.xy(bank @ rows.T), "accent", size=2, marker="square", line_color=None),
         chart.line("Window", *(1e3 * window_outline(network)).T),
         _source(*(rows @ direction)),
     ]

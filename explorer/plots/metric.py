@@ -49,7 +49,7 @@ def metric_slice(point: SignalPoint, axes: tuple[int, int], mismatch: float) -> 
         chart.image("exact mismatch", 100 * exact, (x[0], x[-1]), (y[0], y[-1])),
         chart.line("Exact", *chart.contours(x, y, exact, mismatch), "#111111", line_width=2),
         chart.line("Metric", *chart.contours(x, y, quadratic, mismatch), "#ff3d6e", line_width=2.5, line_dash="dashed"),
-        chart.points("Templates", *lattice.T, "#ffffff", size=6, line_color="#000000"),
+        chart.points("Templates", *chart.xy(lattice), "#ffffff", size=6, line_color="#000000"),
     ]
     title = " and ".join("ξθφ"[axis] for axis in axes)
     scale = Scale("Mismatch (%)", (0, 400 * mismatch), "reversed")
@@ -71,7 +71,7 @@ def sky_tiles(point: SignalPoint, mismatch: float, projection: Projection) -> Ch
     values, vectors = np.linalg.eigh(gamma[:, 1:, 1:])
     radii = np.minimum(np.sqrt(mismatch / np.maximum(values, 1e-9)), np.radians(10))
     south, east = np.moveaxis(vectors * radii[:, None, :] @ np.array([np.cos(turn), np.sin(turn)]), 1, 0)
-    tiles = projection.paths(displaced(centres[:, None], south, east)) if point.network.baseline_rank else ([], [])
+    tiles = projection.paths(displaced(centres[:, None], south, east) if point.network.baseline_rank else [])
     layers = [chart.line("Edge of the mismatch", *tiles, "accent", line_width=1.5)]
     return projection.chart(
         "What one template covers", [], layers + source_marks(point.network, point.direction, projection)[-1:]

@@ -1,5 +1,7 @@
 """The network on the Earth, and its noise."""
 
+from typing import Any
+
 import numpy as np
 
 from explorer.arrays import Real
@@ -31,8 +33,8 @@ def world_map(network: Network, selected: str | None = None) -> Chart:
     idle = [
         name for name in CLICKABLE_SITES if max(SITES[name].site.local_axes[2] @ zenith for zenith in zeniths) < 0.999
     ]
-    spots = np.degrees([[SITES[name].site.longitude, SITES[name].site.latitude] for name in idle]).reshape(-1, 2).T
-    coasts = coastline().T
+    spots = chart.xy(np.degrees([[SITES[name].site.longitude, SITES[name].site.latitude] for name in idle]))
+    coasts = chart.xy(coastline())
     layers = [
         chart.line(
             "coasts", *broken_at_edges(*coasts, np.radians(coasts[0])), "soft", False, line_width=1, line_alpha=0.7
@@ -52,16 +54,17 @@ def world_map(network: Network, selected: str | None = None) -> Chart:
             label = label - [0, 9]
         placed.append(label)
         layers += [
-            chart.line(f"{name} arms", *np.array([y_end, corner, x_end]).T, colour, False, line_width=3),
-            chart.line(f"{name} x arm", *np.array([corner, x_end]).T, colour, False, line_width=6),
-            chart.text(f"{name} name", *label, [name], colour, text_font_style="bold"),
+            chart.line(f"{name} arms", *chart.xy([y_end, corner, x_end]), colour, False, line_width=3),
+            chart.line(f"{name} x arm", *chart.xy([corner, x_end]), colour, False, line_width=6),
+            chart.text(f"{name} name", *chart.xy(label), [name], colour, text_font_style="bold"),
         ]
     chosen = [np.degrees(earth_from_direction(d.site.local_axes[2])) for d in network if d.name == selected]
-    layers.append(
-        chart.points("Selected", *np.reshape(chosen, (-1, 2)).T, "ink", size=16, fill_alpha=0, line_width=1.5)
-    )
-    ticks = {"x_ticks": {x: f"{x}°" for x in range(-180, 181, 60)}, "y_ticks": {y: f"{y}°" for y in range(-90, 91, 30)}}
-    return Chart("The network", "Longitude", "Latitude", layers, (-185, 185), (-92, 92), equal=True, **ticks)  # type: ignore[arg-type]
+    layers.append(chart.points("Selected", *chart.xy(chosen), "ink", size=16, fill_alpha=0, line_width=1.5))
+    ticks: dict[str, Any] = {
+        "x_ticks": {x: f"{x}°" for x in range(-180, 181, 60)},
+        "y_ticks": {y: f"{y}°" for y in range(-90, 91, 30)},
+    }
+    return Chart("The network", "Longitude", "Latitude", layers, (-185, 185), (-92, 92), equal=True, **ticks)
 
 
 def noise_curves(network: Network) -> Chart:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from explorer.arrays import ArrayLike, Real
+from explorer.arrays import Array, ArrayLike, Real
 from explorer.physics.response import direction_from_earth, earth_from_direction
 from explorer.physics.times import sidereal_time
 from explorer.plots import chart
@@ -24,7 +24,7 @@ def coastline() -> Real:
 
 
 def _forward(longitude: ArrayLike, latitude: ArrayLike) -> tuple[Real, Real]:
-    angle = np.interp(latitude, _LATITUDES, _ANGLES)
+    angle = np.interp(np.asarray(latitude, float), _LATITUDES, _ANGLES)
     return 2 / np.pi * np.asarray(longitude) * np.cos(angle), np.sin(angle)
 
 
@@ -40,7 +40,7 @@ def broken_at_edges(x: Real, y: Real, longitude: Real) -> tuple[Real, Real]:
 
 
 @cache
-def pixels(width: int) -> tuple[Real, Real, Real]:
+def pixels(width: int) -> tuple[Real, Real, Array]:
     """x and y of the centres of an image's pixels, and which of them touch the map."""
     x, y = (np.linspace(*span, 2 * count + 1)[1::2] for span, count in ((X_RANGE, width), (Y_RANGE, width // 2)))
     return x, y, x**2 / 4 + y[:, None] ** 2 <= 1 + 1 / width
@@ -89,8 +89,17 @@ class Projection:
     ) -> chart.Chart:
         """A map with its graticule, and on the Earth its coasts, between two sets of layers."""
         layers = [*below, *_graticule(self.time is None, ink), *above]
-        frame = "earth" if self.time is None else "sky"
-        return chart.Chart(title, "", "", layers, (-2.3, 2.04), (-1.04, 1.04), equal=True, scale=scale, frame=frame)  # type: ignore[arg-type]
+        return chart.Chart(
+            title,
+            "",
+            "",
+            layers,
+            (-2.3, 2.04),
+            (-1.04, 1.04),
+            equal=True,
+            scale=scale,
+            frame="earth" if self.time is None else "sky",
+        )
 
 
 def picture(values: Real, width: int) -> Real:

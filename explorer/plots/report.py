@@ -37,7 +37,7 @@ def page(title: str, parts: Sequence[Part]) -> bytes:
 
     figures = [bokeh_figure(chart) for part in parts if not isinstance(part, str) for chart in part]
     script, divs = components(figures) if figures else ("", [])
-    waiting = iter(divs)
+    waiting = map(str, divs)
     body = "".join(
         part if isinstance(part, str) else f'<div class="row">{"".join(next(waiting) for _ in part)}</div>'
         for part in parts
@@ -47,7 +47,8 @@ def page(title: str, parts: Sequence[Part]) -> bytes:
     return (
         f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<link rel="icon" href="data:,"><style>{style}</style>{libraries}</head><body><h1>{escape(title)}</h1>{body}'
-        f"<footer>Chirp Explorer {VERSION}</footer>{script}<script>{asset('scripts', 'sortable.js').read_text()}</script></body></html>"
+        f"<footer>Chirp Explorer {VERSION}</footer>{script}"
+        f"<script>{asset('scripts', 'sortable.js').read_text()}</script></body></html>"
     ).encode(errors="replace")
 
 
@@ -81,7 +82,8 @@ def result_files(result: SearchResult) -> dict[str, bytes]:
     for rank, candidate in enumerate(result.candidates[:_MOST_DRAWN], 1):
         tables = (wording.parameter_table(result, candidate), wording.detector_table(candidate))
         parts.append(
-            f'<h2>Candidate {rank}</h2><div class="row">{"".join(f"<div>{markup.table(*t)}</div>" for t in tables)}</div>'
+            f"<h2>Candidate {rank}</h2><div "
+            f'class="row">{"".join(f"<div>{markup.table(*t)}</div>" for t in tables)}</div>'
         )
         parts.append([search.chi2_bins(candidate)])
     return files | {
@@ -106,7 +108,8 @@ def check_files(check: Check) -> dict[str, bytes]:
     parts: list[Part] = [
         markup.paragraphs([wording.check_line(check), f"Strain: {'; '.join(check.data.sources)}."]),
         markup.paragraphs(check.table.warnings, "warning") + markup.paragraphs(check.notes, "note"),
-        f"<details><summary>How the columns were read</summary>{markup.table(['Column', 'Read as'], check.table.readings)}</details>",
+        "<details><summary>How the columns were "
+        f"read</summary>{markup.table(['Column', 'Read as'], check.table.readings)}</details>",
         [check_plots.overview(check)],
         f'<div class="sortable">{markup.table(header, rows, "Verdicts (click a heading to sort)")}</div>',
     ]
@@ -126,7 +129,7 @@ def check_files(check: Check) -> dict[str, bytes]:
         "check.json": strict_json(check.summary()).encode(),
         "check.csv": write_csv(["number", "time", "ok", "expected_snr", "recovered_snr", "verdict"], numbers).encode(
             "utf-8-sig"
-        ),  # type: ignore[arg-type]
+        ),
         "report.html": page(f"Injection check of {check.table.name}", parts),
     }
 

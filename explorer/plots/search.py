@@ -36,7 +36,7 @@ def against_time(traces: Traces, threshold: float, gates: Sequence[Gate] = ()) -
     )
     if not gates:
         return drawn
-    spans = np.array([(gate.start - 0.1, gate.end + 0.1) for gate in gates]).T - start
+    spans = chart.xy([(gate.start - 0.1 - start, gate.end + 0.1 - start) for gate in gates])
     return replace(drawn, layers=[chart.bars("Gated", *spans, drawn.limits("y")[1], "faint"), *drawn.layers])
 
 

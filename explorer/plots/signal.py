@@ -1,5 +1,7 @@
 """The data around a chirp, in time and frequency."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from explorer.arrays import Real
@@ -17,7 +19,7 @@ _PADDING = 0.05
 
 
 def stacked(
-    title: str, x_label: str, unit: str, rows: dict[str, tuple[Real, Real, Real]], chirp_name: str, step: float
+    title: str, x_label: str, unit: str, rows: Mapping[str, tuple[Real, Real, Real]], chirp_name: str, step: float
 ) -> Chart:
     """Each detector's times, data and chirp on a line of its own, ``step`` apart."""
     layers, chirps = [], []

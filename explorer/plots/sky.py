@@ -5,7 +5,7 @@ from math import radians
 
 import numpy as np
 
-from explorer.arrays import Real
+from explorer.arrays import Array, Real
 from explorer.physics.delays import delay_ring, mirror_direction, separated_pairs
 from explorer.physics.metric import displaced, sky_axes
 from explorer.physics.network import Network
@@ -100,10 +100,8 @@ def response_map(
     """A layer of the response, with the source, its rings and each detector's zenith."""
     values, scale = _map(network, layer, source, projection, snr)
     marks = _sites(network, projection) + source_marks(network, source.direction, projection)
-    title = (
-        title
-        or f"{LAYERS.get(layer, f'|E|² of {layer}')}, {'overhead on the Earth' if projection.time is None else 'by RA and Dec'}"
-    )
+    frame = "overhead on the Earth" if projection.time is None else "by RA and Dec"
+    title = title or f"{LAYERS.get(layer, f'|E|² of {layer}')}, {frame}"
     return projection.chart(title, [chart.image("response", values, X_RANGE, Y_RANGE)], marks, scale, "#ffffff")
 
 
@@ -124,7 +122,7 @@ def ratio_map(
 
 
 @lru_cache(maxsize=4)
-def _nearest(count: int, turn: float) -> Real:
+def _nearest(count: int, turn: float) -> Array:
     """For each pixel of the sky map, the nearest of the evenly spread directions, which start at RA ``turn``."""
     from scipy.spatial import cKDTree
 
@@ -190,7 +188,7 @@ def posterior_close_up(skymap: Skymap, truth: Injection | None = None) -> Chart:
     layers = [chart.image("probability", skymap.density[index] / SQUARE_DEGREES, (-half, half), (-half, half))]
     layers += _contours(steps, steps, skymap.credible_levels[index])
     if truth and (source := direction_from_earth(radians(truth.ra_deg), radians(truth.dec_deg))) @ peak > 0.5:
-        south, east = np.degrees(sky_axes(peak) @ source / np.sinc(np.arccos(min(1.0, source @ peak)) / np.pi))
+        south, east = np.degrees(sky_axes(peak) @ source / np.sinc(np.arccos(min(1.0, float(source @ peak))) / np.pi))
         layers.append(_injected(-east, -south))
     title = f"Around RA {np.degrees(ra):.1f}°, Dec {np.degrees(dec):.1f}°"
     return Chart(

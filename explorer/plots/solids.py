@@ -116,7 +116,7 @@ def delay_ellipsoid(network: Network, direction: Real, bank: Real) -> Solid:
 
 
 def mismatch_ellipsoid(point: SignalPoint, mismatch: float) -> Solid:
-    """Where the metric reaches the mismatch, with the neighbouring templates. A degenerate axis is a line, cut short."""
+    """Where the metric reaches the mismatch, among the neighbouring templates. A degenerate axis is cut short."""
     values, vectors = point.principal_axes
     live = values > 0
     semi_axes = (vectors[:, live] * np.sqrt(mismatch / values[live])).T * UNITS

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -54,7 +54,13 @@ def _describe(error: ValidationError) -> str:
     return " ".join(lines)
 
 
-class _Friendly(type(BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _Friendly(ModelMetaclass):
     def __call__(cls, *args: Any, **values: Any) -> Any:
         try:
             return super().__call__(*args, **values)
@@ -101,6 +107,7 @@ class Model(BaseModel, metaclass=_Friendly):
         values = dict(self)
         for key, change in changes.items():
             current = values.get(key)
-            merge = isinstance(change, Mapping) and isinstance(current, Model)
-            values[key] = dict(current) | dict(change) if merge else change  # type: ignore[arg-type]
+            values[key] = change
+            if isinstance(change, Mapping) and isinstance(current, Model):
+                values[key] = dict(current) | dict(change)
         return self.from_dict(values)

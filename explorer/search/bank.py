@@ -97,7 +97,9 @@ def build_bank(network: Network, settings: SearchSettings, mismatch: float) -> G
     count = bank_size(network, settings, mismatch)
     table: Real | None
     if settings.waveform == "newtonian":
-        centres = np.linspace(*chirp_time(np.array(settings.chirp_mass[::-1])), 2 * count + 1)[1::2]
+        centres = np.linspace(chirp_time(settings.chirp_mass[1]), chirp_time(settings.chirp_mass[0]), 2 * count + 1)[
+            1::2
+        ]
         table = np.column_stack([chirp_mass_from_time(centres), np.ones(count), np.zeros((count, 2))])
     elif (table := _cached(space := placement.Space.of(network, settings, mismatch))) is None:
         table = yield from relay(placement.place(space), lambda placed: placed**3 / (placed**3 + count**3 / 2))

@@ -37,12 +37,12 @@ def loudest_burst(
         excess[max(0, int(begin / _STEP) - first) : max(0, int(finish / _STEP) + 1 - first)] = 0
     # Four standard deviations of the noise's own energy are discounted, so that noise alone gives about zero.
     sums = [np.convolve(excess, np.ones(width), "same") - 4 * np.sqrt(2 * noise * width) for width in _WIDTHS]
-    width, centre = np.unravel_index(np.argmax(sums), (len(sums), count))
+    width, centre = divmod(int(np.argmax(sums)), count)
     half = _WIDTHS[width] // 2
     nearby = slice(max(0, centre - half), centre + half + 1)
     peak = nearby.start + int(np.argmax(excess[nearby]))
     quiet = np.flatnonzero(np.convolve(excess, np.ones(3), "same") < 3 * np.sqrt(6 * noise))
     before = max(quiet[quiet < peak].max(initial=0), peak - _LONGEST / _STEP)
     after = min(quiet[quiet > peak].min(initial=count), peak + _LONGEST / _STEP)
-    times = ((first + np.array([before, after + 1, peak + 0.5])) * _STEP).tolist()
-    return Burst(row, *times, snr=float(np.sqrt(max(0.0, sums[width][centre]))))
+    began, ended, loudest = ((first + np.array([before, after + 1, peak + 0.5])) * _STEP).tolist()
+    return Burst(row, began, ended, loudest, snr=float(np.sqrt(max(0.0, sums[width][centre]))))

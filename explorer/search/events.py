@@ -43,7 +43,7 @@ def examine(plan: Plan, residual: Residual, trigger: Trigger, give_up_below: flo
     """Refine a trigger and test it."""
     zoom = Zoom(plan, residual, trigger.stretch, plan.bank.binary(trigger.template), trigger.time)
     fit = refine(zoom, trigger, give_up_below)
-    return fit and Event(fit, veto.measure(zoom, fit), fit.snr)
+    return Event(fit, veto.measure(zoom, fit), fit.snr) if fit else None
 
 
 def subtract(plan: Plan, residual: Residual, fit: Fit) -> None:
@@ -136,10 +136,10 @@ def to_candidate(plan: Plan, event: Event) -> Candidate:
         chirp_time=binary.chirp_time,
         ra_deg=ra,
         dec_deg=dec,
-        distance_mpc=orientation and orientation.distance,
-        inclination_deg=orientation and float(np.degrees(orientation.inclination)),
-        polarization_deg=orientation and float(np.degrees(orientation.polarization)),
-        phase_deg=orientation and float(np.degrees(orientation.phase)),
+        distance_mpc=orientation.distance if orientation else None,
+        inclination_deg=float(np.degrees(orientation.inclination)) if orientation else None,
+        polarization_deg=float(np.degrees(orientation.polarization)) if orientation else None,
+        phase_deg=float(np.degrees(orientation.phase)) if orientation else None,
         detectors=event.measurements,
         mass_ratio=binary.mass_ratio,
         spin1=binary.spin1,

@@ -123,10 +123,10 @@ class LoudPass:
         if explained or coincident or leftover:
             return False
         self.residual.gates.append((burst.row, burst.start, burst.end))
-        limit = measured and veto.chi2_limit("tolerant", measured.chi2_dof, measured.snr)
+        limit = veto.chi2_limit("tolerant", measured.chi2_dof, measured.snr) if measured else None
         epoch = self.plan.epoch
         self.gates.append(
-            Gate(name, epoch + burst.start, epoch + burst.end, burst.snr, measured and measured.chi2, limit)
+            Gate(name, epoch + burst.start, epoch + burst.end, burst.snr, measured.chi2 if measured else None, limit)
         )
         return True
 

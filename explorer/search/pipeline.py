@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -97,7 +97,7 @@ def search(
         if not tally.fraction or not say.due("Filtering"):
             return None
         report = say.report("Filtering", tally.fraction)
-        return Progress(**vars(report) | {"traces": tracer.traces(tally)}) if live else report
+        return replace(report, traces=tracer.traces(tally)) if live else report
 
     say.scan_began = time.perf_counter()
     tally = yield from relay(scan(plan, loud.residual, segments, workers, masks=loud.masks), frame)

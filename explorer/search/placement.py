@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Real
+from explorer.arrays import Array, Real
 from explorer.errors import InputError
 from explorer.physics.network import Network
 from explorer.physics.waveforms import chirp_mass_from_time, chirp_time, family
@@ -52,7 +52,7 @@ class Space:
     def knots(self) -> Real:
         return np.geomspace(*self.band, 2 * _KNOTS + 1)[1::2].copy()
 
-    def usable(self, table: Real) -> Real:
+    def usable(self, table: Real) -> Array:
         """Which binaries have enough of their waveform in the band."""
         if self.waveform != "taylorf2":
             return np.ones(len(table), bool)

@@ -215,7 +215,7 @@ class Plan:
     def analysed_seconds(self, stretches: list[Stretch]) -> float:
         """The coalescence times that every template searches, of those that search any."""
         fitting = max(stretch.last_time - stretch.start - stretch.reach for stretch in stretches)
-        duration = self.bank.durations[max(0, np.searchsorted(self.bank.durations, fitting) - 1)]
+        duration = self.bank.durations[max(0, int(np.searchsorted(self.bank.durations, fitting)) - 1)]
         total, reached = 0.0, -np.inf
         for first, last in sorted((float(s.first_time(duration)), s.last_time) for s in stretches):
             total += max(0.0, last - max(first, reached))

@@ -108,7 +108,7 @@ class _Refiner:
         self.network, self.target = zoom.stretch.network, zoom.plan.settings.sky_position_deg
         self.correlations = correlations = zoom.correlations(binary)
         if self.target:
-            direction = direction_from_sky(*(radians(angle) for angle in self.target), zoom.plan.epoch + time)
+            direction = direction_from_sky(radians(self.target[0]), radians(self.target[1]), zoom.plan.epoch + time)
         self.free = self.target is None and len(self.stretch.directions) > 1
         # Times are counted at the loudest detector, whose own arrival time hardly depends on the direction.
         if direction is None:
@@ -195,12 +195,10 @@ class _Refiner:
             )
         arrivals = self._arrivals(direction, self.anchor, time)
         values = correlations.at(arrivals)
-        snr, null_snr = project(helicity_basis(network, direction, correlations.sigma), values)
+        snr, null_snr = map(float, project(helicity_basis(network, direction, correlations.sigma), values))
         located = self.free or self.target is not None
-        null_snr = float(null_snr) if len(network) > network.polarisations else 0.0
-        return Fit(
-            self.stretch, self.binary, direction, located, arrivals, values, correlations.sigma, float(snr), null_snr
-        )
+        null_snr = null_snr if len(network) > network.polarisations else 0.0
+        return Fit(self.stretch, self.binary, direction, located, arrivals, values, correlations.sigma, snr, null_snr)
 
 
 def refine(zoom: Zoom, trigger: Trigger, give_up_below: float = 0.0) -> Fit | None:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from explorer.arrays import Real
+from explorer.arrays import Array, Real
 from explorer.errors import InputError
 from explorer.limits import MAX_SKY_POINTS
 from explorer.physics.metric import phase_moments
@@ -62,7 +62,7 @@ class _Loss:
         return worst
 
 
-def _split(cells: Real, axis: int, parts: Real) -> Real:
+def _split(cells: Real, axis: int, parts: Array) -> Real:
     """Cut cells, rows of two centres and two half-widths, into equal parts along one axis."""
     pieces = np.repeat(cells, parts, axis=0)
     count = np.repeat(parts, parts)

@@ -50,6 +50,7 @@ class Tracer:
         if subject is None or subject is self._shown or not (final or time.perf_counter() >= self._next_sky):
             return
         began = time.perf_counter()
+        direction: Real | None
         if isinstance(subject, Event):
             fit = subject.fit
             stretch, binary, moment, direction = fit.stretch, fit.binary, float(fit.arrivals[0]), fit.direction

@@ -105,7 +105,7 @@ class Zoom:
         products, power, sigma = self._products(binary)
         f = (self._lowest + np.arange(self._size)) * self.plan.rate / self._size
         terms = products * np.exp(2j * np.pi * f * (times[:, None] - self._start))
-        bands = []
+        bands: list[tuple[Real, Real, Complex]] = []
         for term, weights, norm in zip(terms, power, sigma, strict=True):
             if norm == 0:
                 bands.append((self._design.edges[[0, -1]], np.ones(1), np.zeros(1, complex)))

@@ -29,7 +29,10 @@ def hide(base: Scenario, seed: int) -> Hidden:
         angles = np.degrees([*sky_from_direction(direction, time), inclination, polarization]).tolist()
         source = dict(zip(("ra_deg", "dec_deg", "inclination_deg", "polarization_deg"), angles, strict=True))
         source |= {"time": time, "snr": rng.uniform(12, 16), "chirp_mass": rng.uniform(*base.search.chirp_mass)}
-        truth = f"a chirp of {source['chirp_mass']:.1f} M☉ and network SNR {source['snr']:.1f}, {seconds:.1f} s into the data"
+        truth = (
+            f"a chirp of {source['chirp_mass']:.1f} M☉ and network SNR {source['snr']:.1f}, {seconds:.1f} s "
+            "into the data"
+        )
         return Hidden(answer, scenario.replace(injections=[source]), truth)
     if answer == "A glitch":
         name, frequency = base.detectors[rng.integers(len(base.detectors))].name, rng.uniform(60, 110)

@@ -44,10 +44,8 @@ def with_new_detector(scenario: Scenario, longitude_deg: float, latitude_deg: fl
 
 def free_time(scenario: Scenario) -> float:
     """The middle of the longest span in which nothing is injected yet."""
-    data = scenario.data
-    times = np.sort(
-        [data.start + 0.25 * data.duration, data.end - 1, *(s.time for s in (*scenario.injections, *scenario.glitches))]
-    )
+    data, taken = scenario.data, [s.time for s in scenario.injections] + [g.time for g in scenario.glitches]
+    times = np.sort([data.start + 0.25 * data.duration, data.end - 1, *taken])
     widest = int(np.argmax(np.diff(times)))
     return round(float(times[widest] + times[widest + 1]) / 2, 1)
 

@@ -57,7 +57,8 @@ DIFFERENCES = {
     "its counts by about 4 %; the rest is rounding to two figures.",
     "II-a and II-b": "The printed counts are a further 10 % below the paper's own formulas (1.78e6 for II-a).",
     "LV": "The paper rounds the peak of B(η) to 0.22, and gives no sampling cost for unlike noise curves. Its "
-    "g² of VIRGO over LIGO-I is 1.58, against 1.557 from its fits. It does not say how it splits its count between ξ and θ, "
+    "g² of VIRGO over LIGO-I is 1.58, against 1.557 from its fits. It does not say how it splits its count "
+    "between ξ and θ, "
     "or for which polarisation it gives the resolution; here both are for the one that needs most templates.",
     "III": "The bank covers both hemispheres, while sampling counts each pair of delays once, as in the paper.",
     "LHV": "The paper tried a few values of ε and ψ, and trusts its count to a factor of 3. Here the count is the "

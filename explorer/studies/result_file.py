@@ -128,12 +128,12 @@ def result_json(result: SearchResult) -> str:
 
 def result_fits(skymap: Skymap) -> bytes:
     """The bytes of skymap.fits."""
-    cards = {
+    cards: dict[str, str | float] = {
         "INSTRUME": ",".join(skymap.detectors),
         "DISTMEAN": skymap.distance_mean_mpc,
         "DISTSTD": skymap.distance_std_mpc,
     }
-    return skymap_fits(skymap.uniq, skymap.density, skymap.time, cards)  # type: ignore[arg-type]
+    return skymap_fits(skymap.uniq, skymap.density, skymap.time, cards)
 
 
 def load_result(path: str | Path) -> SearchResult:

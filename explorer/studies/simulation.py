@@ -125,11 +125,12 @@ def _noise(detector: Detector, size: int, rate: int, seed: int) -> Real:
 
 def _check_times(scenario: Scenario) -> None:
     data = scenario.data
-    for kind, sources in (("Injection", scenario.injections), ("Glitch", scenario.glitches)):
-        for number, source in enumerate(sources, 1):
-            if not data.start <= source.time <= data.end:
+    times = {"Injection": [s.time for s in scenario.injections], "Glitch": [g.time for g in scenario.glitches]}
+    for kind in times:
+        for number, time in enumerate(times[kind], 1):
+            if not data.start <= time <= data.end:
                 raise InputError(
-                    f"{kind} {number} is at GPS {source.time:.3f}, outside the data, which run from "
+                    f"{kind} {number} is at GPS {time:.3f}, outside the data, which run from "
                     f"{data.start:.3f} to {data.end:.3f}."
                 )
 

@@ -165,7 +165,10 @@ def check_line(check: Check) -> str:
     faulty = sum(not verdict.ok for verdict in check.verdicts)
     quiet = sum(verdict.verdict.startswith("Too quiet") for verdict in check.verdicts)
     count = len(check.verdicts)
-    return f"Injections: {count:,}. Match the table: {count - faulty - quiet:,}. Do not: {faulty:,}. Too quiet to judge: {quiet:,}."
+    return (
+        f"Injections: {count:,}. Match the table: {count - faulty - quiet:,}. Do not: {faulty:,}. Too quiet to "
+        f"judge: {quiet:,}."
+    )
 
 
 def campaign_line(campaign: Campaign) -> str:

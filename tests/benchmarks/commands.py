@@ -38,7 +38,8 @@ def _paper(name, least):
         c for c in result["candidates"] if abs(c["time"] - scenario.injections[0].time) < 0.1 and not c["vetoed"]
     ]
     print(
-        f"  {result['templates']:,} templates, {result['sky_points']:,} directions; L = {best['snr']:.2f} over {result['threshold']:.2f}"
+        f"  {result['templates']:,} templates, {result['sky_points']:,} directions; L = {best['snr']:.2f} over "
+        f"{result['threshold']:.2f}"
     )
     figure("Search", result["search_seconds"], "s")
     figure("Whole command", seconds, "s")

@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pycbc
-from pycbc import fft, filter, frame, types, waveform  # noqa: A004
+from pycbc import fft, filter, frame, types, waveform
 from pycbc.tmpltbank.sky_grid import SkyGrid
 
 from explorer.physics.response import sky_from_direction
@@ -45,11 +45,12 @@ def multi_inspiral(scenario, strains, binaries, backend):
         sky = sky_from_direction(fibonacci_sphere(SKY_POINTS), source.time)
         SkyGrid(*sky, names, int(source.time)).write_to_file(str(folder / "sky.hdf"))
         options = f"""--verbose --instruments {" ".join(names)} --bank-file bank.hdf --sky-grid sky.hdf --output out.hdf
-            --trigger-time {source.time:.0f} --gps-start-time {data.start:.0f} --gps-end-time {data.end:.0f} --pad-data {PAD}
-            --sample-rate {data.sample_rate} --segment-length {data.duration:.0f} --segment-start-pad {lead} --segment-end-pad 2
+            --trigger-time {source.time:.0f} --gps-start-time {data.start:.0f} --gps-end-time {data.end:.0f}
+            --pad-data {PAD} --segment-start-pad {lead} --segment-end-pad 2 --sngl-snr-threshold 4
+            --sample-rate {data.sample_rate} --segment-length {data.duration:.0f} --fft-backends {backend}
             --strain-high-pass 20 --low-frequency-cutoff {search.f_low} --approximant SPAtmplt --projection standard
-            --order {0 if search.waveform == "newtonian" else 7} --coinc-threshold {search.threshold} --sngl-snr-threshold 4
-            --chisq-bins {search.chi2_bins} --cluster-method window --cluster-window 0.1 --fft-backends {backend}""".split()
+            --order {0 if search.waveform == "newtonian" else 7} --coinc-threshold {search.threshold}
+            --chisq-bins {search.chi2_bins} --cluster-method window --cluster-window 0.1""".split()
         for option, form in (
             ("--frame-files", "{0}:{0}.gwf"),
             ("--channel-name", "{0}:STRAIN"),

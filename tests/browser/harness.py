@@ -20,8 +20,10 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1",
     "--enable-unsafe-swiftshader",
 ]
-FIND = "const find = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].find((model) => model.name === name && model.renderers);"
-WALK = """const walk = function* (root) { for (const e of root.querySelectorAll('*')) { yield e; if (e.shadowRoot) yield* walk(e.shadowRoot) } };"""
+FIND = (
+    "const find = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].find((model) => model.name === name "
+    "&& model.renderers);"
+)
 
 
 def chromium_path():
@@ -48,15 +50,18 @@ class Server:
 @contextmanager
 def serving(*arguments, environment=None):
     command = [sys.executable, "-m", "explorer", "serve", "--no-browser", "--port", "0", *map(str, arguments)]
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
-        with subprocess.Popen(
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Path(folder, "log").open("w") as log,
+        subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | (environment or {})
-        ) as process:
-            server = Server(process, Path(log.name))
-            try:
-                yield server
-            finally:
-                server.stop()
+        ) as process,
+    ):
+        server = Server(process, Path(log.name))
+        try:
+            yield server
+        finally:
+            server.stop()
 
 
 class Visitor:
@@ -128,7 +133,8 @@ class Visitor:
             self.control(name, "input[type=file]").set_input_files(list(paths))
 
     def _layer(self, figure, layer, expression):
-        return f"() => {{ {FIND} const data = find({figure!r})?.renderers.find((r) => r.name === {layer!r})?.data_source.data; return data && {expression} }}"
+        data = f"find({figure!r})?.renderers.find((r) => r.name === {layer!r})?.data_source.data"
+        return f"() => {{ {FIND} const data = {data}; return data && {expression} }}"
 
     def data(self, figure, layer, column="y"):
         values = f"Array.from(data.{column}{'[0]' * (column == 'image')})"
@@ -147,13 +153,13 @@ class Visitor:
         self.page.wait_for_function(self._layer(figure, layer, f"'=' + {digest} !== window.before"))
 
     def click_plot(self, figure, x, y):
-        script = f"""([x, y]) => {{ {FIND} const view = Bokeh.index.find_one(find({figure!r})), box = view.el.getBoundingClientRect();
+        script = f"""([x, y]) => {{ {FIND}
+            const view = Bokeh.index.find_one(find({figure!r})), box = view.el.getBoundingClientRect();
             return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)] }}"""
         self.page.mouse.click(*self.page.evaluate(script, [x, y]))
 
     def text(self, css_class):
-        script = f"(root) => {{ {WALK} return [...walk(root.shadowRoot)].filter((e) => e.matches('p, h3, td, th, .tabulator-cell')).map((e) => e.textContent).join(' | ') }}"
-        return self.page.locator(f".{css_class}").first.evaluate(script)
+        return " | ".join(self.page.locator(f".{css_class}").locator("p, h3, td, th").all_text_contents())
 
     def rows(self, figure):
         """The cells of a listing."""

@@ -36,7 +36,8 @@ def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
     visitor.data("scan-xi", "Bound on L")
     visitor.page.evaluate(
         f"""() => {{ {FIND} const source = find('scan-xi').renderers[0].data_source; window.filled = [];
-        source.properties.data.change.connect(() => filled.push(Array.from(source.data.y).filter(isFinite).length / source.data.y.length)) }}"""
+        source.properties.data.change.connect(() =>
+            filled.push(Array.from(source.data.y).filter(isFinite).length / source.data.y.length)) }}"""
     )
     (row,) = search(visitor)
     assert len({part for part in visitor.page.evaluate("filled") if 0 < part < 1}) >= 3

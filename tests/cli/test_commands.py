@@ -42,7 +42,10 @@ def test_search_prints_the_keys_that_scripts_rely_on_and_flags_override(run):
     assert {"format", "templates", "sky_points", "analysed_seconds", "search_seconds", "version", "seed"} < set(
         document
     )
-    keys = "time snr null_snr vetoed false_alarm_rate_per_year chirp_mass chirp_time ra_deg dec_deg distance_mpc inclination_deg polarization_deg phase_deg"
+    keys = (
+        "time snr null_snr vetoed false_alarm_rate_per_year chirp_mass chirp_time ra_deg dec_deg distance_mpc "
+        "inclination_deg polarization_deg phase_deg"
+    )
     assert all(document["candidates"][0][key] is not None for key in keys.split())
     assert {"time", "snr", "chi2", "chi2_dof", "vetoed"} < set(document["candidates"][0]["detectors"]["V1"])
     assert "Filtering" in progress
@@ -188,7 +191,10 @@ def test_help_loads_nothing_heavy():
 
 
 def test_without_lalsuite_all_else_works_and_the_message_says_what_is_missing():
-    hidden = "import sys; sys.modules.update(lal=None, lalsimulation=None); from explorer.cli import main; main({!r}.split())"
+    hidden = (
+        "import sys; sys.modules.update(lal=None, lalsimulation=None); from explorer.cli import main; "
+        "main({!r}.split())"
+    )
     assert "1 candidate" in python(hidden.format("search glitch --waveform taylorf2 --threshold 9")).stdout
     assert "lalsuite, which provides the others, is not installed" in python(hidden.format("search black-holes")).stderr
 

@@ -68,7 +68,8 @@ def test_every_figure_has_finite_axes(case):
 
 
 def test_the_papers_first_figure():
-    for preset, largest, least in (("Paper Fig. 1a", 1 + 0.25**2, 0.0), ("Paper Fig. 1b", 1.25, 0.0)):
+    # Face-on, the second case has the closed form 1 − x⁴, with x along the line that both planes share.
+    for preset, largest, least in (("Paper Fig. 1a", 1 + 0.25**2, 0.0), ("Paper Fig. 1b", 1.0, 0.0)):
         store = Store(scenario(PRESETS[preset], [CHIRP | {"inclination_deg": 0}]))
         values = drawn(store, "sky").layers[0].columns["image"][0]
         assert (np.nanmax(values), np.nanmin(values)) == pytest.approx((largest, least), abs=0.01)

@@ -187,7 +187,8 @@ def test_old_identifiers_in_sim_inspiral(tmp_path):
         f'<Column Name="sim_inspiral:{name}" Type="{"ilwd:char" if name.endswith("_id") else "real_8"}"/>'
         for name in names
     )
-    row = '"process:process_id:0","TaylorT4threePointFivePN",1126259462,250000000,1.4,1.4,50,1,0.5,0,0,"sim_inspiral:simulation_id:0"'
+    row = '"process:process_id:0","TaylorT4threePointFivePN",1126259462,250000000,1.4,1.4,50,1,0.5,0,0,'
+    row += '"sim_inspiral:simulation_id:0"'
     stream = f'<Stream Name="sim_inspiral:table" Type="Local" Delimiter=",">\n{row},\n{row}\n</Stream>'
     rows = read_injections(
         written(

@@ -21,7 +21,7 @@ Kind = Literal[
 
 @dataclass(frozen=True)
 class Control:
-    """``get`` gives the value; for a download the file's bytes, for a drop zone its purpose, and for words their HTML."""
+    """``get`` gives the value; or a download's bytes, a drop zone's purpose, or the HTML of words."""
 
     kind: Kind
     label: str | Callable[[Any], str]
@@ -35,14 +35,21 @@ class Control:
 
 
 CONTROLS: dict[str, Control] = {}
-
-
-def _kinds() -> dict[str, Any]:
-    widgets = pn.widgets
-    return {
-        "slider": widgets.FloatSlider, "number": widgets.FloatInput, "text": widgets.TextInput, "choice": widgets.Select,
-        "several": widgets.CheckBoxGroup, "switch": widgets.Checkbox, "button": widgets.Button, "toggle": widgets.Toggle,
-    }  # fmt: skip
+_WIDGETS = {
+    "slider": pn.widgets.FloatSlider,
+    "number": pn.widgets.FloatInput,
+    "text": pn.widgets.TextInput,
+    "choice": pn.widgets.Select,
+    "several": pn.widgets.CheckBoxGroup,
+    "switch": pn.widgets.Checkbox,
+    "button": pn.widgets.Button,
+    "toggle": pn.widgets.Toggle,
+}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "slider": {"format": "0[.][000]"},
+    "number": {"format": "0[.][000000]"},
+    "several": {"inline": True},
+}
 
 
 def prompt(widget: Any) -> Any:
@@ -73,16 +80,12 @@ class Bound:
                 sizing_mode="stretch_width",
             )
             return pn.Column(title, self._dropper(), **layout)
-        extra: dict[str, Any] = {
-            "slider": {"format": "0[.][000]"},
-            "several": {"inline": True},
-            "number": {"format": "0[.][000000]"},
-        }.get(kind, {})  # type: ignore[assignment]
+        extra = dict(_OPTIONS.get(kind, {}))
         if control.help and kind in ("number", "text", "choice"):
             extra["description"] = control.help
         if control.primary:
             extra["color"] = "primary"
-        widget = prompt(_kinds()[kind](**layout | extra))
+        widget = prompt(_WIDGETS[kind](**layout | extra))
         widget.param.watch(self._changed, "clicks" if kind == "button" else "value")
         return widget
 
@@ -102,10 +105,9 @@ class Bound:
                 self.control.put(store, path)
 
     def _download(self) -> io.BytesIO | None:
-        content = None
         with self.store.acting():
-            content = io.BytesIO(self.control.get(self.store))
-        return content
+            return io.BytesIO(self.control.get(self.store))
+        return None  # the page says what failed
 
     def _changed(self, event: Any) -> None:
         if not self._syncing:
@@ -121,7 +123,7 @@ class Bound:
             return {"label": label, "filename": control.choices(store)}
         if kind == "drop":
             return {}
-        state = {"label": label} if kind == "button" else {"label": label, "value": control.get(store)}
+        state: dict[str, Any] = {"label": label} if kind == "button" else {"label": label, "value": control.get(store)}
         if kind == "slider":
             start, end, step = control.choices(store)
             state |= {"start": min(start, state["value"]), "end": max(end, state["value"]), "step": step}

@@ -83,18 +83,52 @@ def _has_files(store: Store) -> bool:
 
 CONTROLS.update(
     {
-        "files.example": menu("Open an example", lambda _: example_names(), lambda store, name: store.open(load_scenario(name))),
-        "files.strain": Control("drop", "Strain", lambda _: "strain", loading.open_strain, help="HDF5, frames, text or CSV"),
+        "files.example": menu(
+            "Open an example", lambda _: example_names(), lambda store, name: store.open(load_scenario(name))
+        ),
+        "files.strain": Control(
+            "drop", "Strain", lambda _: "strain", loading.open_strain, help="HDF5, frames, text or CSV"
+        ),
         "files.shared": from_data_folder("From the server's data folder", _open_shared),
-        "files.detector": menu("Which detector is that file from?", lambda store: dict.fromkeys([*store.network.names, *SITES]), _name_detector, shown=_asked("detector")),
+        "files.detector": menu(
+            "Which detector is that file from?",
+            lambda store: dict.fromkeys([*store.network.names, *SITES]),
+            _name_detector,
+            shown=_asked("detector"),
+        ),
         "files.start": _detail("start", "Start of the files (GPS)"),
         "files.rate": _detail("sample_rate", "Their sample rate (Hz)"),
         "files.loaded": Control("words", "", _loaded, shown=lambda store: store.strains or store.notes),
-        "files.clear": Control("button", "Close the strain files", put=lambda store, _: store.use_simulation(), shown=_has_files),
-        "files.event": menu("Open data", lambda _: built_in_events(), loading.download_event, help="Open data from gwosc.org, CC BY 4.0, fetched once."),
-        "files.name": Control("text", "or event name", lambda _: "", lambda store, name: loading.download_event(store, name) if name else None),
-        "files.saved": Control("drop", "Scenario or result", lambda _: "saved", loading.open_saved, help=".toml or result.json"),
-        "files.save": Control("download", "Save scenario", lambda store: to_toml(store.scenario).encode(), choices=lambda _: "scenario.toml"),
-        "files.result": Control("download", "Save result", lambda store: zipped(result_files(store.result)), choices=lambda _: "result.zip", shown=lambda store: store.result),
+        "files.clear": Control(
+            "button", "Close the strain files", put=lambda store, _: store.use_simulation(), shown=_has_files
+        ),
+        "files.event": menu(
+            "Open data",
+            lambda _: built_in_events(),
+            loading.download_event,
+            help="Open data from gwosc.org, CC BY 4.0, fetched once.",
+        ),
+        "files.name": Control(
+            "text",
+            "or event name",
+            lambda _: "",
+            lambda store, name: loading.download_event(store, name) if name else None,
+        ),
+        "files.saved": Control(
+            "drop", "Scenario or result", lambda _: "saved", loading.open_saved, help=".toml or result.json"
+        ),
+        "files.save": Control(
+            "download",
+            "Save scenario",
+            lambda store: to_toml(store.scenario).encode(),
+            choices=lambda _: "scenario.toml",
+        ),
+        "files.result": Control(
+            "download",
+            "Save result",
+            lambda store: zipped(result_files(store.result)),
+            choices=lambda _: "result.zip",
+            shown=lambda store: store.result,
+        ),
     }
-)  # fmt: skip
+)

@@ -79,31 +79,60 @@ def _geometry(key: str, label: str, span: tuple[float, float], value: Callable[[
 
 CONTROLS.update(
     {
-        "network.preset": Control("choice", "Network", _preset, _choose_preset, lambda _: {"Custom": ""} | {title: title for title in PRESETS}),
-        "network.on": Control("several", "Detectors", lambda store: [n for n in _offered(store) if n in store.network.names], switch_on, _offered),
+        "network.preset": Control(
+            "choice", "Network", _preset, _choose_preset, lambda _: {"Custom": ""} | {title: title for title in PRESETS}
+        ),
+        "network.on": Control(
+            "several",
+            "Detectors",
+            lambda store: [n for n in _offered(store) if n in store.network.names],
+            switch_on,
+            _offered,
+        ),
         "network.add": Control(
             "choice",
             "Add a known site",
             lambda _: "",
             lambda store, name: switch_on(store, [*store.network.names, name] if name else list(store.network.names)),
-            lambda store: {"…": ""} | {f"{name}: {site.title}": name for name, site in SITES.items() if name not in store.network.names},
+            lambda store: (
+                {"…": ""}
+                | {f"{name}: {site.title}": name for name, site in SITES.items() if name not in store.network.names}
+            ),
             shown=lambda store: not store.strains,
         ),
         "detector": Control(
-            "choice", "Detector", lambda store: store.detector.name, lambda store, name: setattr(store.view, "detector", name), lambda store: list(store.network.names)
+            "choice",
+            "Detector",
+            lambda store: store.detector.name,
+            lambda store, name: setattr(store.view, "detector", name),
+            lambda store: list(store.network.names),
         ),
         "detector.noise": Control("choice", "Its noise", _noise, _choose_noise, _noises),
         "detector.scale": Control(
-            "number", "Noise ×", lambda store: store.detector.noise_scale, lambda store, value: _edit(store, noise_scale=value), lambda _: 0.1, "Factor on the noise amplitude."
+            "number",
+            "Noise ×",
+            lambda store: store.detector.noise_scale,
+            lambda store, value: _edit(store, noise_scale=value),
+            lambda _: 0.1,
+            "Factor on the noise amplitude.",
         ),
         "detector.f_low": Control(
-            "number", "Cut-off (Hz)", lambda store: store.detector.f_low, lambda store, value: _edit(store, f_low=value),
+            "number",
+            "Cut-off (Hz)",
+            lambda store: store.detector.f_low,
+            lambda store, value: _edit(store, f_low=value),
             help="Blank for the noise curve's own. The search's lowest frequency applies as well.",
         ),
-        "detector.file": Control("drop", "Its noise from a file", lambda _: "noise", loading.open_noise, help="ASD or PSD, as text or XML"),
+        "detector.file": Control(
+            "drop", "Its noise from a file", lambda _: "noise", loading.open_noise, help="ASD or PSD, as text or XML"
+        ),
         "detector.latitude": _geometry("latitude_deg", "Latitude (°)", (-90, 90), lambda site: degrees(site.latitude)),
-        "detector.longitude": _geometry("longitude_deg", "Longitude (°)", (-180, 180), lambda site: degrees(site.longitude)),
-        "detector.azimuth": _geometry("azimuth_deg", "x arm bearing (°)", (0, 360), lambda site: degrees(site.x_azimuth) % 360),
+        "detector.longitude": _geometry(
+            "longitude_deg", "Longitude (°)", (-180, 180), lambda site: degrees(site.longitude)
+        ),
+        "detector.azimuth": _geometry(
+            "azimuth_deg", "x arm bearing (°)", (0, 360), lambda site: degrees(site.x_azimuth) % 360
+        ),
         "detector.opening": _geometry("opening_deg", "Opening (°)", (10, 170), lambda site: abs(degrees(site.opening))),
     }
-)  # fmt: skip
+)

@@ -74,7 +74,11 @@ def size_words(store: Store) -> str:
 
 CONTROLS.update(
     {
-        "search.waveform": waveform_control("Templates", lambda store: store.scenario.search.waveform, lambda store, name: store.edit(search={"waveform": name})),
+        "search.waveform": waveform_control(
+            "Templates",
+            lambda store: store.scenario.search.waveform,
+            lambda store, name: store.edit(search={"waveform": name}),
+        ),
         "search.lightest": range_end("search", "chirp_mass", 0, "Chirp mass from"),
         "search.heaviest": range_end("search", "chirp_mass", 1, "to (M☉)"),
         "search.ratio": _setting("number", "max_mass_ratio", "m₁/m₂ up to", shown=_post_newtonian),
@@ -85,15 +89,23 @@ CONTROLS.update(
         "search.mismatch": _setting("slider", "mismatch", "Mismatch μ", (0.005, 0.2, 0.005)),
         "search.threshold": _setting("number", "threshold", "Threshold", 0.5),
         "search.rate": _setting("number", "false_alarm_rate_per_year", "or alarms a year"),
-        "search.veto": _setting("choice", "veto", "χ² veto", {"Tolerant": "tolerant", "The paper's": "paper", "Off": "off"}),
+        "search.veto": _setting(
+            "choice", "veto", "χ² veto", {"Tolerant": "tolerant", "The paper's": "paper", "Off": "off"}
+        ),
         "search.slides": _setting("number", "slides", "Time slides", 10.0),
         "search.gating": _setting("switch", "gating", "Gate glitches"),
         "search.exhaustive": _setting("switch", "exhaustive", "Exhaustive"),
-        "search.targeted": Control("switch", "One direction only", lambda store: store.scenario.search.sky_position_deg is not None, _target),
+        "search.targeted": Control(
+            "switch", "One direction only", lambda store: store.scenario.search.sky_position_deg is not None, _target
+        ),
         "search.ra": _target_angle(0, "RA (°)"),
         "search.dec": _target_angle(1, "Dec (°)"),
         "search.size": Control("words", "", size_words),
-        "search.run": Control("button", "Search", put=lambda store, _: store.search(), shown=lambda store: not store.job, primary=True),
-        "job.cancel": Control("button", "Cancel", put=lambda store, _: store.job and store.job.cancel.set(), shown=lambda store: store.job),
+        "search.run": Control(
+            "button", "Search", put=lambda store, _: store.search(), shown=lambda store: not store.job, primary=True
+        ),
+        "job.cancel": Control(
+            "button", "Cancel", put=lambda store, _: store.job and store.job.cancel.set(), shown=lambda store: store.job
+        ),
     }
-)  # fmt: skip
+)

@@ -170,22 +170,52 @@ def _sweep(kind: str, label: str) -> Control:
 CONTROLS.update(
     {
         "source": Control(
-            "choice", "Injection", lambda store: store.injection_index, lambda store, n: store.choose_subject(f"injection {n + 1}"), _numbered("injections"), shown=_injected
+            "choice",
+            "Injection",
+            lambda store: store.injection_index,
+            lambda store, n: store.choose_subject(f"injection {n + 1}"),
+            _numbered("injections"),
+            shown=_injected,
         ),
-        "source.add": Control("button", lambda store: "Add" if _injected(store) else "Inject a chirp", put=_add_injection, shown=_simulated),
-        "source.remove": Control("button", "Remove", put=lambda store, _: _remove(store, "injections", store.injection_index), shown=_injected),
-        "source.waveform": waveform_control("Waveform", lambda store: store.source.waveform, lambda store, name: store.edit_source(waveform=name), shown=_injected),
+        "source.add": Control(
+            "button",
+            lambda store: "Add" if _injected(store) else "Inject a chirp",
+            put=_add_injection,
+            shown=_simulated,
+        ),
+        "source.remove": Control(
+            "button",
+            "Remove",
+            put=lambda store, _: _remove(store, "injections", store.injection_index),
+            shown=_injected,
+        ),
+        "source.waveform": waveform_control(
+            "Waveform",
+            lambda store: store.source.waveform,
+            lambda store, name: store.edit_source(waveform=name),
+            shown=_injected,
+        ),
         "source.chirp_mass": _field("number", "chirp_mass", "Chirp mass (M☉)", 0.5, shown=_injected),
         "source.mass": _field("slider", "chirp_mass", "Chirp mass (M☉)", (5, 30, 0.5)),
         "source.time": Control(
-            "number", "Time (s)", lambda store: round(store.source.time - store.scenario.data.start, 4),
+            "number",
+            "Time (s)",
+            lambda store: round(store.source.time - store.scenario.data.start, 4),
             lambda store, value: store.edit_source(time=store.scenario.data.start + given(value)),
-            help="Coalescence at the geocentre, from the start of the data.", shown=_injected,
+            help="Coalescence at the geocentre, from the start of the data.",
+            shown=_injected,
         ),
-        "source.snr": Control("number", "Network SNR", _snr, _set_snr, help="Setting it works out the distance.", shown=_injected),
+        "source.snr": Control(
+            "number", "Network SNR", _snr, _set_snr, help="Setting it works out the distance.", shown=_injected
+        ),
         "source.loudness": Control("slider", "Network SNR", _snr, _set_snr, lambda _: (3, 60, 1)),
         "source.distance": Control(
-            "number", "Distance (Mpc)", _distance, lambda store, value: store.edit_source(distance_mpc=given(value), snr=None), lambda _: 10.0, shown=_injected
+            "number",
+            "Distance (Mpc)",
+            _distance,
+            lambda store, value: store.edit_source(distance_mpc=given(value), snr=None),
+            lambda _: 10.0,
+            shown=_injected,
         ),
         "source.ratio": _field("number", "mass_ratio", "m₁/m₂", 0.1, shown=_post_newtonian),
         "source.spin1": _field("number", "spin1", "Spin 1", 0.1, shown=_post_newtonian),
@@ -196,14 +226,35 @@ CONTROLS.update(
         "source.polarization": _field("slider", "polarization_deg", "Polarisation ψ (°)", (0, 180, 1)),
         "source.phase": _field("slider", "phase_deg", "Orbital phase (°)", (0, 180, 1), shown=_injected),
         "source.expected": Control("words", "", _expected, shown=_injected),
-        "source.hour": Control("slider", "Hour (UTC)", _hour, lambda store, hour: store.shift_time(round(3600 * (hour - _hour(store)))), lambda _: (0, 23.9, 0.1)),
+        "source.hour": Control(
+            "slider",
+            "Hour (UTC)",
+            _hour,
+            lambda store, hour: store.shift_time(round(3600 * (hour - _hour(store)))),
+            lambda _: (0, 23.9, 0.1),
+        ),
         "sweep.ring": _sweep("ring", "Sweep the ring"),
         "sweep.earth": _sweep("earth", "Turn the Earth"),
         "glitch": Control(
-            "choice", "Glitch", _glitch_index, lambda store, n: setattr(store.view, "glitch", n), _numbered("glitches"), shown=lambda store: store.scenario.glitches
+            "choice",
+            "Glitch",
+            _glitch_index,
+            lambda store, n: setattr(store.view, "glitch", n),
+            _numbered("glitches"),
+            shown=lambda store: store.scenario.glitches,
         ),
-        "glitch.add": Control("button", lambda store: "Add" if store.scenario.glitches else "Add a glitch", put=_add_glitch, shown=_simulated),
-        "glitch.remove": Control("button", "Remove", put=lambda store, _: _remove(store, "glitches", _glitch_index(store)), shown=lambda store: store.scenario.glitches),
+        "glitch.add": Control(
+            "button",
+            lambda store: "Add" if store.scenario.glitches else "Add a glitch",
+            put=_add_glitch,
+            shown=_simulated,
+        ),
+        "glitch.remove": Control(
+            "button",
+            "Remove",
+            put=lambda store, _: _remove(store, "glitches", _glitch_index(store)),
+            shown=lambda store: store.scenario.glitches,
+        ),
         "glitch.detector": _glitch("choice", "detector", "In", lambda store: list(store.network.names)),
         "glitch.time": _glitch("number", "time", "Time (s)", origin=lambda store: store.scenario.data.start),
         "glitch.snr": _glitch("number", "snr", "SNR"),
@@ -211,12 +262,23 @@ CONTROLS.update(
         "glitch.frequency": _glitch("number", "frequency", "Frequency (Hz)"),
         "glitch.quality": _glitch("number", "quality", "Quality Q"),
         "data.start": Control(
-            "text", "Start (UTC or GPS)", lambda store: f"{utc_from_gps(store.scenario.data.start):%Y-%m-%d %H:%M:%S}",
-            lambda store, text: store.shift_time(DataSettings.from_dict({"start": text}).start - store.scenario.data.start), shown=_simulated,
+            "text",
+            "Start (UTC or GPS)",
+            lambda store: f"{utc_from_gps(store.scenario.data.start):%Y-%m-%d %H:%M:%S}",
+            lambda store, text: store.shift_time(
+                DataSettings.from_dict({"start": text}).start - store.scenario.data.start
+            ),
+            shown=_simulated,
         ),
         "data.duration": _data("number", "duration", "Duration (s)", 8.0),
         "data.rate": _data("choice", "sample_rate", "Sample rate (Hz)", [512, 1024, 2048, 4096, 8192, 16_384]),
         "data.noise": _data("switch", "noise", "Gaussian noise"),
-        "data.seed": Control("number", "Seed", lambda store: store.scenario.seed, lambda store, value: store.edit(seed=given(value)), shown=_simulated),
+        "data.seed": Control(
+            "number",
+            "Seed",
+            lambda store: store.scenario.seed,
+            lambda store, value: store.edit(seed=given(value)),
+            shown=_simulated,
+        ),
     }
-)  # fmt: skip
+)

@@ -4,7 +4,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from explorer.dashboard.controls.base import CONTROLS, Control
+from explorer.dashboard.controls.base import CONTROLS, Control, Kind
 from explorer.dashboard.controls.sources import given
 from explorer.dashboard.store import Store
 from explorer.dashboard.view import View
@@ -16,14 +16,14 @@ from explorer.search.bank import chirp_time_spacing
 def _from_parameter(name: str) -> Control:
     parameter = View.param[name]
     choices = parameter.get_range() if hasattr(parameter, "objects") else (*parameter.bounds, parameter.step)
-    kind = "choice" if hasattr(parameter, "objects") else "slider"
+    kind: Kind = "choice" if hasattr(parameter, "objects") else "slider"
     return Control(
         kind,
         parameter.label,
         lambda store: getattr(store.view, name),
         lambda store, value: setattr(store.view, name, value),
         lambda _: choices,
-    )  # type: ignore[arg-type]
+    )
 
 
 def layers(store: Store) -> dict[str, str]:
@@ -75,19 +75,52 @@ CONTROLS.update(
 )
 CONTROLS.update(
     {
-        "view.subject": Control("choice", "Looking at", lambda store: store.subject, Store.choose_subject, _subjects, shown=Store.subjects),
+        "view.subject": Control(
+            "choice", "Looking at", lambda store: store.subject, Store.choose_subject, _subjects, shown=Store.subjects
+        ),
         "view.layer": Control("choice", "Layer", layer, lambda store, name: setattr(store.view, "layer", name), layers),
-        "view.compare": Control("choice", "The other network", compared, lambda store, name: setattr(store.view, "compare", name), lambda _: list(PRESETS)),
-        "view.delays": Control("choice", "Detectors", delay_group, lambda store, name: setattr(store.view, "delays", name), _groups, shown=lambda store: len(store.network) > 4),
+        "view.compare": Control(
+            "choice",
+            "The other network",
+            compared,
+            lambda store, name: setattr(store.view, "compare", name),
+            lambda _: list(PRESETS),
+        ),
+        "view.delays": Control(
+            "choice",
+            "Detectors",
+            delay_group,
+            lambda store, name: setattr(store.view, "delays", name),
+            _groups,
+            shown=lambda store: len(store.network) > 4,
+        ),
         "view.trial_xi": Control(
-            "slider", "Trial ξ, off by (ms)", lambda store: float(np.clip(store.view.trial_xi, -trial_reach(store), trial_reach(store))),
-            lambda store, value: setattr(store.view, "trial_xi", value), lambda store: (-trial_reach(store), trial_reach(store), trial_reach(store) / 100),
+            "slider",
+            "Trial ξ, off by (ms)",
+            lambda store: float(np.clip(store.view.trial_xi, -trial_reach(store), trial_reach(store))),
+            lambda store, value: setattr(store.view, "trial_xi", value),
+            lambda store: (-trial_reach(store), trial_reach(store), trial_reach(store) / 100),
         ),
-        "view.reset": Control("button", "Back on target", put=lambda store, _: store.view.param.update(trial_ra=0.0, trial_dec=0.0, trial_xi=0.0)),
+        "view.reset": Control(
+            "button",
+            "Back on target",
+            put=lambda store, _: store.view.param.update(trial_ra=0.0, trial_dec=0.0, trial_xi=0.0),
+        ),
         "view.used": Control(
-            "several", "Detectors in the map", used_detectors,
-            lambda store, names: setattr(store.view, "left_out", [name for name in mapped_detectors(store) if name not in names]), mapped_detectors,
+            "several",
+            "Detectors in the map",
+            used_detectors,
+            lambda store, names: setattr(
+                store.view, "left_out", [name for name in mapped_detectors(store) if name not in names]
+            ),
+            mapped_detectors,
         ),
-        "view.count": Control("number", "Sources", lambda store: store.view.count, lambda store, n: setattr(store.view, "count", int(np.clip(given(n), 1, 10_000))), lambda _: 50.0),
+        "view.count": Control(
+            "number",
+            "Sources",
+            lambda store: store.view.count,
+            lambda store, n: setattr(store.view, "count", int(np.clip(given(n), 1, 10_000))),
+            lambda _: 50.0,
+        ),
     }
-)  # fmt: skip
+)

@@ -65,7 +65,10 @@ def _workbench_link(store: LessonStore) -> str:
     view = store.view.changed() | dict(zip(("page", "tab"), homes[0] if homes else (), strict=False))
     view |= {"event": store.lesson.event} if store.strains else {}
     scenario = store.hidden.scenario if store.lesson.blind and store.hidden else store.scenario
-    return f'<a href="workbench?link={link.pack(scenario, view)}&amp;theme={store.theme}" target="_blank">Open in workbench</a>'
+    return (
+        f'<a href="workbench?link={link.pack(scenario, view)}&amp;theme={store.theme}" target="_blank">Open in '
+        "workbench</a>"
+    )
 
 
 def _reseed(store: LessonStore, seed: float) -> None:
@@ -79,21 +82,37 @@ CONTROLS.update({f"lesson.choice{index}": _choice(index) for index in range(10)}
 CONTROLS.update(
     {
         "lesson": Control(
-            "choice", "", lambda store: store.name_of_lesson, lambda store, name: store.go(name, 0),
-            lambda store: {f"{number}. {lesson.title}": name for number, (name, lesson) in enumerate(store.lessons.items(), 1)},
+            "choice",
+            "",
+            lambda store: store.name_of_lesson,
+            lambda store, name: store.go(name, 0),
+            lambda store: {
+                f"{number}. {lesson.title}": name for number, (name, lesson) in enumerate(store.lessons.items(), 1)
+            },
         ),
-        "lesson.back": Control("button", "← Back", put=lambda store, _: store.move(-1), shown=lambda store: store.neighbour(-1)),
-        "lesson.next": Control("button", "Next →", put=lambda store, _: store.move(1), shown=lambda store: store.neighbour(1), primary=True),
-        "lesson.presenter": Control("toggle", "Presenter", lambda store: store.presenter, lambda store, on: setattr(store, "presenter", on)),
+        "lesson.back": Control(
+            "button", "← Back", put=lambda store, _: store.move(-1), shown=lambda store: store.neighbour(-1)
+        ),
+        "lesson.next": Control(
+            "button", "Next →", put=lambda store, _: store.move(1), shown=lambda store: store.neighbour(1), primary=True
+        ),
+        "lesson.presenter": Control(
+            "toggle", "Presenter", lambda store: store.presenter, lambda store, on: setattr(store, "presenter", on)
+        ),
         "lesson.typed": Control("text", _unit, lambda _: "", _typed, shown=_numeric),
         "lesson.reveal": Control("button", "Show me", put=lambda store, _: store.answer(None), shown=_numeric),
         "lesson.data": Control("words", "", _data_label, shown=lambda store: store.lesson.event),
         "lesson.download": Control(
-            "button", "Download the real data", put=lambda store, _: store.fetch_event(download=True), shown=lambda store: store.lesson.event and not store.strains
+            "button",
+            "Download the real data",
+            put=lambda store, _: store.fetch_event(download=True),
+            shown=lambda store: store.lesson.event and not store.strains,
         ),
-        "lesson.workbench": Control("words", "", _workbench_link, shown=lambda store: store.reply or not store.lesson.blind),
+        "lesson.workbench": Control(
+            "words", "", _workbench_link, shown=lambda store: store.reply or not store.lesson.blind
+        ),
         "challenge.seed": Control("number", "Seed", lambda store: store.seed, _reseed),
         "challenge.next": Control("button", "Another", put=lambda store, _: _reseed(store, store.seed + 1)),
     }
-)  # fmt: skip
+)
 ANSWERING = ("lesson.typed lesson.reveal", " ".join(f"lesson.choice{index}" for index in range(10)))

@@ -74,33 +74,55 @@ QUANTITIES = {
     "chirp_time": Quantity(lambda store: store.source.binary.chirp_time, "s", 0.25),
     "network_snr": Quantity(lambda store: arrival(store.source, store.network).network_snr),
     "snr_twice_as_far": Quantity(lambda store: arrival(store.source, store.network).network_snr / 2),
-    "highest_peak_detector": Quantity(lambda store: _names(store)[np.abs(correlations.trial(store).raw).max(axis=1).argmax()], choices=_names),
+    "highest_peak_detector": Quantity(
+        lambda store: _names(store)[np.abs(correlations.trial(store).raw).max(axis=1).argmax()], choices=_names
+    ),
     "patches_factor": Quantity(lambda store: store.scenario.search.mismatch / 0.01),
     "peak": Quantity(lambda store: _at_peak(store, "snr"), within=0.7, absolute=True),
     "null_snr": Quantity(lambda store: _at_peak(store, "null_snr"), within=0.7, absolute=True),
     "power": Quantity(lambda store: float(_powers(store).sum()), within=0.08, absolute=True),
     "distance_fraction": Quantity(lambda store: float(np.sqrt(_powers(store).sum())), within=0.07, absolute=True),
-    "loudest_detector": Quantity(lambda store: _names(store)[np.argmax(_powers(store))], choices=_names),
-    "quietest_detector": Quantity(lambda store: _names(store)[np.argmin(_powers(store))], choices=_names),
+    "loudest_detector": Quantity(lambda store: _names(store)[_powers(store).argmax()], choices=_names),
+    "quietest_detector": Quantity(lambda store: _names(store)[_powers(store).argmin()], choices=_names),
     "delay": Quantity(lambda store: 1e3 * float(baselines(store.network)[0] @ store.source.direction), "ms", 1.0, True),
     "baseline": Quantity(lambda store: 299_792.458 * float(store.network.light_travel_times.max()), "km"),
     "mirror_angle": Quantity(_mirror_angle, "°", 20, True),
     "has_mirror": _yes_or_no(lambda store: store.network.baseline_rank == 2),
     "coherent_chance": Quantity(lambda store: _roc_at(store, "coherent"), within=0.1, absolute=True),
     "coincident_chance": Quantity(lambda store: _roc_at(store, "coincident"), within=0.1, absolute=True),
-    "ellipse_half_width": Quantity(lambda store: 1e3 * float(np.sqrt(store.scenario.search.mismatch / metric.point(store).gamma[0, 0])), "ms", 0.25),
-    "volume_lost": Quantity(lambda store: 100 * (1 - (1 - store.scenario.search.mismatch) ** 3), "%", 0.15),
-    "templates_exponent": Quantity(lambda store: float(np.log10(costs.current(store).templates)), within=0.5, absolute=True),
-    "threshold": Quantity(lambda store: laws.threshold(1.0, store.network.degrees_of_freedom, statistics.grid_points(store)), within=0.2, absolute=True),
-    "detection_chance": Quantity(
-        lambda store: 100 * float(laws.detection_probability(store.view.strength, store.view.level, store.network.degrees_of_freedom)), "%", 5, True
+    "ellipse_half_width": Quantity(
+        lambda store: 1e3 * float(np.sqrt(store.scenario.search.mismatch / metric.point(store).gamma[0, 0])), "ms", 0.25
     ),
-    "half_detected_snr": Quantity(lambda store: float(np.sqrt(store.view.level**2 - store.network.degrees_of_freedom + 1)), within=0.4, absolute=True),
-    "typical_noise": Quantity(lambda store: float(np.sqrt(store.network.degrees_of_freedom - 1)), within=0.35, absolute=True),
+    "volume_lost": Quantity(lambda store: 100 * (1 - (1 - store.scenario.search.mismatch) ** 3), "%", 0.15),
+    "templates_exponent": Quantity(
+        lambda store: float(np.log10(costs.current(store).templates)), within=0.5, absolute=True
+    ),
+    "threshold": Quantity(
+        lambda store: laws.threshold(1.0, store.network.degrees_of_freedom, statistics.grid_points(store)),
+        within=0.2,
+        absolute=True,
+    ),
+    "detection_chance": Quantity(
+        lambda store: (
+            100
+            * float(laws.detection_probability(store.view.strength, store.view.level, store.network.degrees_of_freedom))
+        ),
+        "%",
+        5,
+        True,
+    ),
+    "half_detected_snr": Quantity(
+        lambda store: float(np.sqrt(store.view.level**2 - store.network.degrees_of_freedom + 1)),
+        within=0.4,
+        absolute=True,
+    ),
+    "typical_noise": Quantity(
+        lambda store: float(np.sqrt(store.network.degrees_of_freedom - 1)), within=0.35, absolute=True
+    ),
     "candidates": Quantity(lambda store: len(search.result_of(store).candidates), within=0.0, absolute=True),
     "candidate_snr": Quantity(lambda store: search.candidate_of(store).snr, within=0.7, absolute=True),
     "candidate_chirp_mass": Quantity(lambda store: search.candidate_of(store).chirp_mass, "M☉", 0.05),
     "candidate_vetoed": _yes_or_no(lambda store: search.candidate_of(store).vetoed),
     "first_detector": Quantity(lambda store: _arrival_order(store)[0][1], choices=_names),
     "sky_percent": Quantity(lambda store: search.skymap(store).area(0.9) / 412.53, "%", 0.2),
-}  # fmt: skip
+}

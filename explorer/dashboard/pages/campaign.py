@@ -58,7 +58,10 @@ def totals(store: Store) -> str:
         if store.campaign
         else "Press Run to draw sources and search for each, with the settings in the sidebar."
     )
-    kept = "Each result is saved as it comes. Running the same campaign again in this browser resumes it, or extends it to more sources."
+    kept = (
+        "Each result is saved as it comes. Running the same campaign again in this browser resumes it, or extends "
+        "it to more sources."
+    )
     return markup.heading("Totals") + markup.paragraphs([first]) + markup.paragraphs([kept], "note")
 
 
@@ -82,23 +85,32 @@ CONTROLS.update(
         "campaign.nearest": range_end("population", "distance_mpc", 0, "Distance from", _distances, shown=_by_distance),
         "campaign.furthest": range_end("population", "distance_mpc", 1, "to (Mpc)", _distances, shown=_by_distance),
         "campaign.distribution": Control(
-            "choice", "Uniform in", lambda store: store.scenario.population.distribution,
-            lambda store, name: store.edit(population={"distribution": name}), lambda _: ["distance", "volume"], shown=_by_distance,
+            "choice",
+            "Uniform in",
+            lambda store: store.scenario.population.distribution,
+            lambda store, name: store.edit(population={"distribution": name}),
+            lambda _: ["distance", "volume"],
+            shown=_by_distance,
         ),
         "campaign.run": Control("button", "Run", put=_run, primary=True),
         "campaign.save": Control(
-            "download", "Save", lambda store: zipped(stored_files(store.campaign) | campaign_files(store.campaign)),
-            choices=lambda _: "campaign.zip", shown=lambda store: store.campaign,
+            "download",
+            "Save",
+            lambda store: zipped(stored_files(store.campaign) | campaign_files(store.campaign)),
+            choices=lambda _: "campaign.zip",
+            shown=lambda store: store.campaign,
         ),
     }
-)  # fmt: skip
+)
 
 PAGE = (
     Tab(
         "Campaign",
-        "Sources are drawn at random and each is searched for in fresh noise. If the search is right, efficiency follows "
+        "Sources are drawn at random and each is searched for in fresh noise. If the search is right, "
+        "efficiency follows "
         "the non-central $\\chi^2$ law, errors follow the metric, and the P–P curve of the sky maps is straight.",
-        "view.count campaign.lightest campaign.heaviest campaign.nearest campaign.furthest campaign.distribution campaign.run campaign.save",
+        "view.count campaign.lightest campaign.heaviest campaign.nearest campaign.furthest "
+        "campaign.distribution campaign.run campaign.save",
         ("found efficiency recovered", "pulls pp campaign-totals"),
     ),
 )

@@ -54,7 +54,8 @@ PAGE = (
     Tab(
         "Traces",
         "$|C_I(\\tau)|$ is each detector's match with one trial template. With the right direction the delays line "
-        "the peaks up, $L=\\|C_{\\mathcal H}\\|$ is largest and the null stream holds only noise; move the trial and they fall apart.",
+        "the peaks up, $L=\\|C_{\\mathcal H}\\|$ is largest and the null stream holds only noise; move the "
+        "trial and they fall apart.",
         _CONTROLS,
         ("unshifted shifted", "statistic"),
     ),

@@ -50,12 +50,15 @@ def _measured(store: Store) -> str:
     seconds = timing.seconds_for(Binary.from_masses(mass, mass).chirp_time, c.data_seconds - c.longest_chirp / 2)
     lines = [
         f"A trial search of {timing.templates:,} templates took {timing.seconds:.2f} s on {timing.threads} cores, or "
-        f"{timing.real_time_templates:,.0f} templates in real time. At that rate the paper's search takes {seconds_text(seconds)}: "
-        f"{c.data_seconds / seconds:,.1f} times real time, for which its method would need {c.bank_flop / seconds / 1e9:,.0f} Gflops."
+        f"{timing.real_time_templates:,.0f} templates in real time. At that rate the paper's search takes "
+        f"{seconds_text(seconds)}: "
+        f"{c.data_seconds / seconds:,.1f} times real time, for which its method would need "
+        f"{c.bank_flop / seconds / 1e9:,.0f} Gflops."
     ]
     if result := store.result:
         lines.append(
-            f"Your last search, {result.templates:,} templates over {result.analysed_seconds:,.0f} s, took {seconds_text(result.search_seconds)}."
+            f"Your last search, {result.templates:,} templates over {result.analysed_seconds:,.0f} s, took "
+            f"{seconds_text(result.search_seconds)}."
         )
     return markup.heading("Measured on this machine") + markup.paragraphs(lines)
 
@@ -97,13 +100,15 @@ PAGE = (
     Tab(
         "This network",
         "The paper counts templates from the proper volume $\\int\\sqrt{\\det\\gamma}$, and prices them at "
-        "$2n^\\xi MN(8n^\\Omega+3\\log_2N)$ operations. Bounding $L$ first removes the $n^\\Omega$ term, so a laptop keeps up.",
+        "$2n^\\xi MN(8n^\\Omega+3\\log_2N)$ operations. Bounding $L$ first removes the $n^\\Omega$ term, so a "
+        "laptop keeps up.",
         "network.preset view.lightest search.mismatch",
         ("costs online-speed",),
     ),
     Tab(
         "The paper's tables",
-        "Each value is recomputed by the same code as on the other pages, with the printed one in brackets. The differences are explained at the foot.",
+        "Each value is recomputed by the same code as on the other pages, with the printed one in brackets. The "
+        "differences are explained at the foot.",
         "",
         ("paper-counts", "paper-tables /2"),
     ),

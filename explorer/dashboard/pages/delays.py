@@ -20,9 +20,18 @@ from explorer.studies.analysis import sky_grid
 
 _SHAPES = {
     0: "With one site there is no delay: the window is a single point, and timing says nothing of the direction.",
-    1: "The sites lie on one line, so one delay fixes the rest. The window is a segment, and each of its points is a whole ring of sky.",
-    2: "The sites lie in one plane. The window is a filled ellipse, and each of its points is two directions, mirror images in that plane.",
-    3: "The sites span space. Three delays lie on the surface of an ellipsoid, and fix one direction; the ellipse is its shadow.",
+    1: (
+        "The sites lie on one line, so one delay fixes the rest. The window is a segment, and each of its points is "
+        "a whole ring of sky."
+    ),
+    2: (
+        "The sites lie in one plane. The window is a filled ellipse, and each of its points is two directions, "
+        "mirror images in that plane."
+    ),
+    3: (
+        "The sites span space. Three delays lie on the surface of an ellipsoid, and fix one direction; the ellipse "
+        "is its shadow."
+    ),
 }
 
 
@@ -70,7 +79,8 @@ def counts(store: Store) -> str:
     return markup.paragraphs(
         [
             _SHAPES[network.baseline_rank],
-            f"Sampled at 2 kHz the window holds {sampled_delay_count(network, PAPER_SAMPLE_RATE):,.0f} points. The bank, "
+            f"Sampled at 2 kHz the window holds {sampled_delay_count(network, PAPER_SAMPLE_RATE):,.0f} "
+            "points. The bank, "
             f"placed by the metric, has {len(_bank(store)):,}"
             + (f"; {delays.MOST_POINTS:,} at most are drawn." if len(_bank(store)) > delays.MOST_POINTS else "."),
             each and f"The source's delays after {network.names[0]}: {each}.",
@@ -82,7 +92,8 @@ _CONTROLS = "view.delays source.ra source.dec view.frame sweep.ring"
 PAGE = (
     Tab(
         "Window",
-        "A wave from $\\hat n$ reaches each site after $\\tau_I=\\hat n\\cdot(r_I-r_1)/c$, so only a window of delays can "
+        "A wave from $\\hat n$ reaches each site after $\\tau_I=\\hat n\\cdot(r_I-r_1)/c$, so only a window "
+        "of delays can "
         "occur. Click in the window to see its directions, or on the map to see their delays.",
         _CONTROLS,
         ("window rings", "delay-counts /0"),

@@ -96,14 +96,16 @@ _CONTROLS = "source.inclination source.polarization source.dec search.mismatch v
 PAGE = (
     Tab(
         "Slices",
-        "A template that is off by $\\Delta$ loses about $\\gamma_{ij}\\Delta^i\\Delta^j$ of the SNR. The dashed ellipse is where "
+        "A template that is off by $\\Delta$ loses about $\\gamma_{ij}\\Delta^i\\Delta^j$ of the SNR. The "
+        "dashed ellipse is where "
         "that reaches $\\mu$; where it leaves the solid, exact contour, the quadratic form fails.",
         _CONTROLS,
         ("xi-theta xi-phi theta-phi", "g gamma errors /0"),
     ),
     Tab(
         "3-D",
-        "The ellipsoid $\\gamma_{ij}\\Delta^i\\Delta^j=\\mu$ around the signal, among its neighbouring templates. Each template "
+        "The ellipsoid $\\gamma_{ij}\\Delta^i\\Delta^j=\\mu$ around the signal, among its neighbouring "
+        "templates. Each template "
         "answers for the box that fits inside its own ellipsoid.",
         _CONTROLS,
         ("mismatch-ellipsoid:2 errors",),

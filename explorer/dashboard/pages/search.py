@@ -133,7 +133,8 @@ def areas(store: Store) -> str:
 def background(store: Store) -> Chart:
     if result_of(store).background is None:
         raise NothingToShow(
-            "This search had no time slides, so its false-alarm rates are Gaussian theory. Set some, 20 say, and search again."
+            "This search had no time slides, so its false-alarm rates are Gaussian theory. Set some, 20 say, "
+            "and search again."
         )
     return search.background(result_of(store))
 

@@ -73,7 +73,8 @@ def ratio(store: Store) -> Chart:
 PAGE = (
     Tab(
         "Map",
-        "$\\|E\\|^2=\\sum g_I^2\\,[\\tfrac14(1+\\cos^2\\epsilon)^2F_+^2+\\cos^2\\epsilon\\,F_\\times^2]$ is the network's squared SNR for a "
+        "$\\|E\\|^2=\\sum g_I^2\\,[\\tfrac14(1+\\cos^2\\epsilon)^2F_+^2+\\cos^2\\epsilon\\,F_\\times^2]$ is the "
+        "network's squared SNR for a "
         "source at a fixed distance. Click to place the source; squares mark each detector's zenith.",
         "view.layer view.frame source.inclination source.polarization source.hour sweep.earth",
         ("sky:3 response",),

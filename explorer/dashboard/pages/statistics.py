@@ -54,7 +54,8 @@ def reach(store: Store) -> Chart:
 PAGE = (
     Tab(
         "Thresholds",
-        "In noise $\\Lambda=L^2$ follows a $\\chi^2$ law, $p_0$, and with a signal of SNR $b$ a non-central one, $p_1$. The "
+        "In noise $\\Lambda=L^2$ follows a $\\chi^2$ law, $p_0$, and with a signal of SNR $b$ a non-central "
+        "one, $p_1$. The "
         "threshold trades false alarms, counted over this search's whole grid, against signals missed.",
         "view.strength view.level",
         ("densities", "false-alarms detections"),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from explorer.arrays import Real
+from explorer.arrays import Array, Real
 from explorer.data.strain import detector_in
 from explorer.data.strain_files.piece import Intake, Piece
 from explorer.data.table import Table
@@ -19,7 +19,7 @@ _EARLIEST_GPS = 1e8
 _Blame = Callable[[int, str], InputError]
 
 
-def _timing(times: Real, blame: _Blame) -> tuple[float, Real]:
+def _timing(times: Real, blame: _Blame) -> tuple[float, Array]:
     """The sample rate, and the index of each row, from times that may be rounded and may skip rows."""
     steps = np.diff(times)
     if not np.all(np.isfinite(times)):

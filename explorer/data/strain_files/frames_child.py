@@ -39,7 +39,7 @@ def convert(source: Path, target: Path, most_samples: int) -> int:
         stream = lalframe.FrStreamOpen(str(source.parent), source.name)
         series = lalframe.FrStreamInputREAL8TimeSeries(stream, name, start, seconds, 0)
         arrays |= {name: series.data.data, f"timing {name}": np.array([float(series.epoch), series.deltaT])}
-    np.savez(target, **arrays)  # type: ignore[arg-type]
+    np.savez(target, allow_pickle=False, **arrays)
     return 0
 
 

@@ -96,7 +96,7 @@ def climb(series: Series, start: Array, steps: Array) -> Array:
         move(row, row, 1.0, centre)
     best = 0
     for _ in range(600):
-        best, worst = np.argmax(simplex[:size, 3]), np.argmin(simplex[:size, 3])
+        best, worst = int(np.argmax(simplex[:size, 3])), int(np.argmin(simplex[:size, 3]))
         if simplex[best, 3] - simplex[worst, 3] <= 1e-10 * simplex[best, 3]:
             break
         second = simplex[best, 3]

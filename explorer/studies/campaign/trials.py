@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import ceil, radians
+from typing import Any
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def draw(scenario: Scenario, index: int) -> Scenario:
     return base.replace(seed=int(rng.integers(2**53)), injections=[source.replace(distance_mpc=distance)])
 
 
-def _errors(scenario: Scenario, candidate: Candidate, snr: float) -> dict[str, tuple[float | None, ...]]:
+def _errors(scenario: Scenario, candidate: Candidate, snr: float) -> dict[str, Any]:
     source = scenario.injections[0]
     errors: list[float | None] = [candidate.chirp_time - source.binary.chirp_time, None, None]
     if candidate.ra_deg is not None and candidate.dec_deg is not None:
@@ -138,7 +139,7 @@ def run_trial(scenario: Scenario, index: int) -> Trial:
     return replace(
         trial,
         recovered_snr=found[0].snr,
-        credible_level=skymap and skymap.credible_level(radians(source.ra_deg), radians(source.dec_deg)),
-        area_90_deg2=skymap and skymap.area(0.9),
-        **_errors(scenario, found[0], snr),  # type: ignore[arg-type]
+        credible_level=skymap.credible_level(radians(source.ra_deg), radians(source.dec_deg)) if skymap else None,
+        area_90_deg2=skymap.area(0.9) if skymap else None,
+        **_errors(scenario, found[0], snr),
     )

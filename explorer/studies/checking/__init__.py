@@ -23,7 +23,7 @@ __all__ = ["Check", "Verdict", "check_injections"]
 
 FORMAT = 1
 _HIGHEST_USUAL_START = 50.0
-"""Hz. Injection codes start their waveforms up to here on purpose, so that is no fault unless the table says otherwise."""
+"""Hz. Injection codes start waveforms up to here on purpose, so that is no fault unless the table says otherwise."""
 _MODELS_TRIED = ("taylorf2", "newtonian", "IMRPhenomXAS")
 
 
@@ -72,7 +72,10 @@ class Check:
             frequency = 1.1 * float(newtonian_wave(row.injection.binary.chirp_time, np.array(before))[0])
             if frequency < _HIGHEST_USUAL_START:
                 verdict = self._weigh(number, replace(row, f_lower=frequency))
-                note = f"The table gives no f_lower, and the chirp begins below {frequency:.0f} Hz; it is checked from there."
+                note = (
+                    f"The table gives no f_lower, and the chirp begins below {frequency:.0f} Hz; it is "
+                    "checked from there."
+                )
                 return replace(verdict, notes=(*verdict.notes, note), f_lower=frequency)
         return judge(number, evidence, faults, self.data.epoch)
 

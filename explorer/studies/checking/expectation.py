@@ -58,7 +58,7 @@ class Expected:
 
     def correlation(self, offsets: Real | float) -> Complex:
         """C at these seconds after the expected arrival. If the table is right, C(0) is σ × factor plus unit noise."""
-        return np.interp(offsets, *self._correlation)
+        return np.asarray(np.interp(offsets, *self._correlation))
 
     @cached_property
     def frequency(self) -> tuple[float, float]:

@@ -139,7 +139,10 @@ def _polarisation(evidence: Evidence) -> Iterator[Fault]:
         return evidence.likelihood(evidence.sigma * signal_factors(evidence.network, injection.direction, tilt, angle))
 
     turned = scores(np.array(inclination), polarization + np.radians(turns))
-    text = f"wrong polarisation: ψ fits as {(injection.polarization_deg + turns[np.argmax(turned)]) % 90:.0f}° (modulo 90°)"
+    text = (
+        f"wrong polarisation: ψ fits as {(injection.polarization_deg + turns[np.argmax(turned)]) % 90:.0f}° "
+        "(modulo 90°)"
+    )
     yield Fault("polarisation", f"{text}, not {injection.polarization_deg % 90:.0f}°", float(turned.max()) - 2)
     for text, angle in (("h× has the wrong sign", polarization), ("F× or ψ has the wrong sign", -polarization)):
         yield Fault(
