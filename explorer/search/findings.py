@@ -60,7 +60,7 @@ class Findings:
         samples = segment.seconds * plan.rate
         cells, count = samples // plan.cell + 1, len(templates)
         triggers = Triggers(np.zeros(cells), *np.zeros((3, cells), np.int64))
-        by_time = np.zeros(samples // BOUND_BIN + 1, np.float32)
+        by_time = np.zeros(samples // BOUND_BIN + 2, np.float32)
         return cls(templates, triggers, Bounds(by_time, np.zeros(count, np.float32), np.zeros(count, np.int64)))
 
     def triggers_by_cell(self, plan: Plan, segment: Segment) -> dict[int, Trigger]:

@@ -22,7 +22,8 @@ REPAINT = """() => { window.repainted = new Promise((done) => document.addEventL
 LIVE = f"""() => {{ {FIND} window.marks = {{}}; const source = find('scan-xi').renderers[0].data_source;
     document.addEventListener('click', (event) => {{ marks.click = event.timeStamp }}, {{once: true, capture: true}});
     source.properties.data.change.connect(() => {{
-        if (Array.from(source.data.y).some(isFinite)) requestAnimationFrame(() => {{ marks.first ??= performance.now() }}) }});
+        if (Array.from(source.data.y).some(isFinite))
+            requestAnimationFrame(() => {{ marks.first ??= performance.now() }}) }});
     new MutationObserver(() => {{
         if (marks.first && document.querySelector('main').ariaBusy === 'false') marks.done ??= performance.now() }})
         .observe(document.documentElement, {{attributeFilter: ['data-revision']}}) }}"""

@@ -29,6 +29,8 @@ def multi_inspiral(scenario, strains, binaries, backend):
     """Seconds spent filtering, seconds analysed, and the times and coherent SNRs of its triggers."""
     data, search, source = scenario.data, scenario.search, scenario.injections[0]
     lead = 32
+    # At Newtonian order SPAtmplt matches LAL's waveform only to 0.58, so it cannot serve there.
+    approximant = "TaylorF2" if search.waveform == "newtonian" else "SPAtmplt"
     with tempfile.TemporaryDirectory() as folder:
         folder, names = Path(folder), [strain.detector for strain in strains]
         for strain, detector in zip(strains, scenario.network(), strict=True):
@@ -48,7 +50,7 @@ def multi_inspiral(scenario, strains, binaries, backend):
             --trigger-time {source.time:.0f} --gps-start-time {data.start:.0f} --gps-end-time {data.end:.0f}
             --pad-data {PAD} --segment-start-pad {lead} --segment-end-pad 2 --sngl-snr-threshold 4
             --sample-rate {data.sample_rate} --segment-length {data.duration:.0f} --fft-backends {backend}
-            --strain-high-pass 20 --low-frequency-cutoff {search.f_low} --approximant SPAtmplt --projection standard
+            --strain-high-pass 20 --low-frequency-cutoff {search.f_low} --approximant {approximant} --projection standard
             --order {0 if search.waveform == "newtonian" else 7} --coinc-threshold {search.threshold}
             --chisq-bins {search.chi2_bins} --cluster-method window --cluster-window 0.1""".split()
         for option, form in (
@@ -105,7 +107,8 @@ def matched_filter_rate(scenario, strain, binaries, backend, analysed):
         memory.clear()
         template = waveform.get_waveform_filter(
             memory[: len(spectrum)],
-            approximant="SPAtmplt",
+            approximant="TaylorF2",
+            delta_t=1 / strain.sample_rate,
             mass1=mass1,
             mass2=mass2,
             phase_order=0,
@@ -114,6 +117,7 @@ def matched_filter_rate(scenario, strain, binaries, backend, analysed):
             distance=1 / pycbc.DYN_RANGE_FAC,
         )
         norm = 4 * spectrum.delta_f * float(np.abs(template.numpy()).astype(float) ** 2 @ weight)
+        assert 1e3 < norm < 1e12, norm
         began = time.perf_counter()
         control.matched_filter_and_cluster(0, norm, int(0.5 * strain.sample_rate))
         seconds.append(time.perf_counter() - began)

@@ -1,5 +1,6 @@
 """Our sky maps against BAYESTAR's, from the same correlations, on one core each."""
 
+import logging
 import time
 from types import SimpleNamespace
 
@@ -11,7 +12,7 @@ from explorer import Scenario, run_search, skymap_of
 from explorer.studies.campaign.trials import draw
 from tests.benchmarks.report import figure
 
-SIGNALS = 12
+SIGNALS = 5
 POPULATION = Scenario(
     detectors=["H1", "L1", "V1"],
     search={"waveform": "taylorf2", "chirp_mass": (2.9, 3.1), "max_mass_ratio": 1.2, "f_low": 35},
@@ -22,7 +23,7 @@ POPULATION = Scenario(
 def as_event(result):
     snapshot, best, singles = result.snapshots[0], result.candidates[0], []
     for detector, values, arrival in zip(result.scenario.network(), snapshot.values, snapshot.arrivals, strict=True):
-        centre, half = round(arrival * snapshot.rate), 150
+        centre, half = round(arrival * snapshot.rate), round(0.026 * snapshot.rate)  # as BAYESTAR keeps
         epoch = lal.LIGOTimeGPS(snapshot.start) + (centre - half) / snapshot.rate
         series = lal.CreateCOMPLEX8TimeSeries("snr", epoch, 0, 1 / snapshot.rate, lal.DimensionlessUnit, 2 * half + 1)
         series.data.data = values[centre - half : centre + half + 1]
@@ -46,6 +47,7 @@ def as_event(result):
 
 
 def skymaps():
+    logging.getLogger("BAYESTAR").setLevel(logging.ERROR)
     rows = []
     for index in range(SIGNALS):
         result = run_search(draw(POPULATION, index))

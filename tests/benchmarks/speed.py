@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer import Glitch, Scenario, simulate
 from explorer.search import fft, plan
-from explorer.search.kernels.filtering import _call
+from explorer.search.kernels.intrinsics import call
 from explorer.search.pipeline import search
 from explorer.search.steps import finish
 from explorer.search.workers import Workers
@@ -54,7 +54,7 @@ def some_templates(scenario, count):
 @numba.njit
 def _repeat(function, handle, source, target, count):
     for _ in range(count):
-        _call(function, handle, source.ctypes.data, target.ctypes.data)
+        call(function, handle, source.ctypes.data, target.ctypes.data)
 
 
 def bare_transform_seconds():
@@ -76,18 +76,20 @@ def peers():
 
     timed(BASE.replace(search={"chirp_mass": (2.9, 3.1)}), repeats=1)
     alone = BASE.replace(detectors=["H1"])
-    single = timed(alone)
-    rates = {
-        name: pycbc_peers.matched_filter_rate(
-            alone, simulate(alone)[0], some_templates(alone, 40), name, single.analysed_seconds
-        )
-        for name in pycbc_peers.backends()
-    }
-    for name, value in rates.items():
+    strain, binaries, rounds = simulate(alone)[0], some_templates(alone, 20), []
+    for _ in range(7):  # in turns, so that both meet the same load on the machine
+        single = timed(alone, repeats=1)
+        theirs = [
+            pycbc_peers.matched_filter_rate(alone, strain, binaries, name, single.analysed_seconds)
+            for name in pycbc_peers.backends()
+        ]
+        rounds.append([rate(single), *theirs])
+    ours, *theirs = np.median(rounds, axis=0)
+    for name, value in zip(pycbc_peers.backends(), theirs, strict=True):
         figure(f"MatchedFilterControl, one detector, {name}", value)
-    backend = max(rates, key=rates.get)
-    figure("Chirp Explorer, one detector", rate(single))
-    figure("  over PyCBC's fastest", rate(single) / rates[backend], "×", least=10)
+    backend = pycbc_peers.backends()[np.argmax(theirs)]
+    figure("Chirp Explorer, one detector", ours)
+    figure("  over PyCBC's fastest", ours / max(theirs), "×", least=10)
 
     for scenario, least in ((BASE, 100), (TAYLOR, 30)):
         name, strains, source = scenario.search.waveform, simulate(scenario), scenario.injections[0]

@@ -1,17 +1,15 @@
 """The hot loop: short filters applied to cache-sized blocks, and the first bound on Λ."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from explorer.arrays import Array
+from explorer.search.kernels.intrinsics import LANES, call, largest_power, multiply_lanes
 from explorer.search.kernels.jit import kernel
 from explorer.search.kernels.pruning import CHUNK, FINE, Scratch, SkyTree, Triggers, examine
 
-BOUND_BIN = 32
+BOUND_BIN = CHUNK
 """Samples in each entry of the record of the bound against time."""
 
 
@@ -48,18 +46,6 @@ class Bounds(NamedTuple):
     sample: Array
 
 
-@intrinsic
-def _call(context: Any, function: Any, plan: Any, source: Any, target: Any) -> Any:
-    """Call ``void function(plan, source, target)`` by address, which unlike a ctypes object can be cached."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = ir.IntType(8).as_pointer()
-        callee = builder.inttoptr(arguments[0], ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer())
-        builder.call(callee, [builder.inttoptr(argument, pointer) for argument in arguments[1:]])
-
-    return types.void(function, plan, source, target), generate
-
-
 @kernel
 def multiply(a: Array, b: Array, out: Array) -> None:
     for n in range(len(out)):
@@ -67,30 +53,47 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @kernel
-def _chunk_maxima(values: Array, power: Array, maxima: Array, chunks: int) -> None:
-    for n in range(chunks * CHUNK):
-        power[n] = values[n].real * values[n].real + values[n].imag * values[n].imag
-    # Positive floats order as their bit patterns do, and integer maxima vectorise.
-    bits, largest = power.view(np.int32), maxima.view(np.int32)
-    for n in range(chunks * CHUNK // 4):
-        bits[n] = max(max(bits[4 * n], bits[4 * n + 1]), max(bits[4 * n + 2], bits[4 * n + 3]))
-    for n in range(chunks):
-        largest[n] = max(max(bits[4 * n], bits[4 * n + 1]), max(bits[4 * n + 2], bits[4 * n + 3]))
+def _filter_block(
+    spectrum: int, response: int, product: int, output: int, size: int, execute: int, plan: int, maxima: Array
+) -> None:
+    """Apply one filter to one block, all given by address, and find the largest power in each chunk of the output."""
+    for at in range(0, 8 * size, 8 * LANES):
+        multiply_lanes(spectrum + at, response + at, product + at)
+    call(execute, plan, product, output)
+    for n in range(len(maxima)):
+        maxima[n] = largest_power(output + 8 * CHUNK * n)
 
 
 @kernel
-def _add_window(maxima: Array, low: int, high: int, scale: float, margin: float, sums: Array) -> None:
+def _add_window(
+    maxima: Array, low: int, high: int, scale: float, margin: float, plain: Array, generous: Array, window: Array
+) -> None:
     """Add one detector's largest power over chunks ``low`` to ``high`` around each, plain and with its margin."""
-    plain, generous, window = sums[0], sums[1], sums[2]
-    window[:] = 0
-    for offset in range(low, high + 1):
-        shifted = maxima[offset:]
+    for n in range(len(window)):
+        window[n] = maxima[np.uint64(n + low)]
+    for offset in range(low + 1, high + 1):
         for n in range(len(window)):
-            window[n] = shifted[n] if shifted[n] > window[n] else window[n]
+            value = maxima[np.uint64(n + offset)]
+            window[n] = value if value > window[n] else window[n]
     a, b = np.float32(scale), np.float32(scale * margin)
     for n in range(len(window)):
         plain[n] += a * window[n]
         generous[n] += b * window[n]
+
+
+@kernel
+def _record(
+    plain: Array, generous: Array, first: int, last: int, by_time: Array, at: int, best: float, level: float
+) -> tuple[int, int]:
+    """Enter chunks in the record against time. Count those that beat ``best``, and those that may pass ``level``."""
+    louder = passing = np.int32(0)
+    loudest, lowest = np.float32(best), np.float32(level * (1 - 1e-6))
+    for n in range(last - first):
+        chunk, index = np.uint64(first + n), np.uint64(at + n)
+        by_time[index] = plain[chunk] if plain[chunk] > by_time[index] else by_time[index]
+        louder += np.int32(plain[chunk] > loudest)
+        passing += np.int32(generous[chunk] > lowest)
+    return int(louder), int(passing)
 
 
 @kernel
@@ -102,9 +105,11 @@ def scan_blocks(
     detectors, size = buffers.spectra.shape
     product, outputs, hop, guard = buffers.product, buffers.outputs, filters.hop, filters.guard
     chunks, lead = hop // CHUNK, guard // CHUNK
-    power, maxima = np.empty(size, np.float32), np.empty(size // CHUNK, np.float32)
-    sums = np.empty((3, chunks), np.float32)
-    by_time = bounds.by_time
+    maxima, window = np.empty(chunks + 2 * lead, np.float32), np.empty(chunks, np.float32)
+    plain, generous = np.empty(chunks, np.float32), np.empty(chunks, np.float32)
+    by_time, row = bounds.by_time, 8 * size
+    spectra, responses = np.int64(buffers.spectra.ctypes.data), np.int64(filters.spectra.ctypes.data)
+    work, results = np.int64(product.ctypes.data), np.int64(outputs.ctypes.data)
     for start in range(
         (filters.first - filters.shifts).min() - guard, filters.last - filters.shifts.min() - guard, hop
     ):
@@ -115,33 +120,42 @@ def scan_blocks(
             for n in range(size):
                 product[n] = coarse[i, at]
                 at = at + 1 if at + 1 < coarse.shape[1] else 0
-            _call(buffers.execute, buffers.forward, product.ctypes.data, buffers.spectra[i].ctypes.data)
+            call(buffers.execute, buffers.forward, work, spectra + i * row)
         for j in range(len(filters.shifts)):
             shift = start + filters.shifts[j]
             first, last = max(guard, filters.first[j] - shift), min(guard + hop, filters.last - shift)
             if first >= last:
                 continue
-            sums[:2] = 0
+            for n in range(chunks):
+                plain[n] = generous[n] = 0
             for i in range(detectors):
-                multiply(buffers.spectra[i], filters.spectra[j], product)
-                _call(buffers.execute, buffers.backward, product.ctypes.data, outputs[i].ctypes.data)
-                _chunk_maxima(outputs[i], power, maxima, chunks + 2 * lead)
+                _filter_block(
+                    spectra + i * row, responses + j * row, work, results + i * row, size,
+                    buffers.execute, buffers.backward, maxima,
+                )  # fmt: skip
                 low = lead + sky.earliest[0, i] // (FINE * CHUNK)
                 high = lead - (-(sky.latest[0, i] + FINE) // (FINE * CHUNK))
                 sigma = filters.sigma[j, i]
-                _add_window(maxima, low, high, 1 / sigma**2 if sigma > 0 else 0.0, filters.margins[j, i], sums)
+                _add_window(
+                    maxima,
+                    low,
+                    high,
+                    1 / sigma**2 if sigma > 0 else 0.0,
+                    filters.margins[j, i],
+                    plain,
+                    generous,
+                    window,
+                )
             lowest = floor[(first + shift) // cell : (last - 1 + shift) // cell + 1].min()
-            loudest = bounds.by_template[j]
-            for chunk in range((first - guard) // CHUNK, (last - guard + CHUNK - 1) // CHUNK):
+            low, high, at = (first - guard) // CHUNK, (last - guard + CHUNK - 1) // CHUNK, (first + shift) // BOUND_BIN
+            louder, passing = _record(plain, generous, low, high, by_time, at, bounds.by_template[j], lowest)
+            for chunk in range(low, high if louder or passing else low):
                 begin = max(first, guard + chunk * CHUNK)
-                bound, index = sums[0, chunk], np.uint64(begin + shift) // np.uint64(BOUND_BIN)
-                by_time[index] = bound if bound > by_time[index] else by_time[index]
-                if bound > loudest:
-                    loudest = bounds.by_template[j] = bound
-                    bounds.sample[j] = begin + shift + CHUNK // 2
-                if sums[1, chunk] > lowest:
+                if plain[chunk] > bounds.by_template[j]:
+                    bounds.by_template[j], bounds.sample[j] = plain[chunk], begin + shift + CHUNK // 2
+                if generous[chunk] > lowest:
                     end = min(last, guard + (chunk + 1) * CHUNK)
-                    if sums[1, chunk] > min(floor[(begin + shift) // cell], floor[(end - 1 + shift) // cell]):
+                    if generous[chunk] > min(floor[(begin + shift) // cell], floor[(end - 1 + shift) // cell]):
                         examine(
                             outputs, begin, end, shift, filters.offset + j, filters.sigma[j], filters.margins[j],
                             sky, scratch, stride, cell, floor, triggers,

@@ -10,12 +10,13 @@ import numpy as np
 
 from explorer.arrays import Array
 from explorer.physics.response import DEGENERATE_RATIO
+from explorer.search.kernels.intrinsics import LANES
 from explorer.search.kernels.jit import kernel
 
 FINE = 16
 """Delays are whole multiples of a sample over this."""
 TAPS = 16
-CHUNK = 16
+CHUNK = LANES
 """Samples that share one first, cheapest bound."""
 _DEGENERATE = DEGENERATE_RATIO**2
 
