@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh import events, models
+from bokeh import events
 
 from explorer.dashboard.jobs import Pending, explain
 from explorer.dashboard.scene import Scene
@@ -87,16 +87,19 @@ def _refill(plot: Any, old: Chart, new: Chart) -> None:
         plot.renderers, [*pairs, (frame_columns(old), frame_columns(new))], strict=True
     ):
         if _differ(before, after):
-            renderer.data_source.data = after
+            # An array travels as a message of its own, which for a few numbers costs more than JSON.
+            renderer.data_source.data = {
+                key: v.tolist() if isinstance(v, np.ndarray) and len(v) < 400 else v for key, v in after.items()
+            }
     plot.title.text = new.title
     for axis, label, ticks in ((plot.below[0], new.x_label, new.x_ticks), (plot.left[0], new.y_label, new.y_ticks)):
         axis.axis_label = label
         if ticks is not None and ticks != axis.major_label_overrides:
             axis.ticker.ticks, axis.major_label_overrides = list(ticks), ticks
     if new.scale and new.scale != old.scale:
-        bar = next(item for item in plot.right if isinstance(item, models.ColorBar))
-        bar.title = new.scale.label
-        bar.color_mapper.update(low=new.scale.limits[0], high=new.scale.limits[1])
+        for bar in plot.right:
+            bar.title = new.scale.label
+        plot.renderers[0].glyph.color_mapper.update(low=new.scale.limits[0], high=new.scale.limits[1])
 
 
 class Slot:
@@ -210,6 +213,7 @@ class Board(pn.viewable.Viewer):
         super().__init__()
         self._store, self._revision, self.rows = store, -1, tuple(rows)
         self._slots: list[Slot] = []
+        self._partial: Any = None
         lines = []
         for row in rows:
             cells, _, height = row.partition(" /")
@@ -225,8 +229,10 @@ class Board(pn.viewable.Viewer):
 
     def refresh(self) -> None:
         stale, self._revision = self._revision != self._store.revision, self._store.revision
+        latest = self._store.job and self._store.job.partial
+        advanced, self._partial = latest is not self._partial, latest
         for slot in self._slots:
-            if stale or slot.figure.live:
+            if stale or (advanced and slot.figure.live):
                 slot.refresh()
 
     def __panel__(self) -> Any:

@@ -21,6 +21,7 @@ class View(param.Parameterized):
     event = param.String("", regex=r"^[\w-]{0,30}$", doc="Whose open data are loaded.")
     layer = param.String("power")
     frame = param.Selector(objects={"Earth-fixed": "earth", "RA and Dec": "sky"}, label="Coordinates")
+    angle = param.Selector(objects={"ξ and θ": "theta", "ξ and φ": "phi"}, label="Left slice")
     compare = param.String("O4: H1 L1")
     delays = param.String("")
     left_out = param.List([], item_type=str)

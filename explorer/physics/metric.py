@@ -92,9 +92,9 @@ def displaced(direction: Real, south: ArrayLike, east: ArrayLike) -> Real:
 def _ambiguity(detector: Detector, chirp_offsets: Real, times: Real) -> Complex:
     """The overlap of two unit Newtonian chirps, for each difference in ξ and each difference in time."""
     f, weights = detector.quadrature
-    density = (weights * f ** (-7 / 3)).reshape(-1, 8)
+    density = (weights * f ** (-7 / 3)).reshape(-1, 16)
     weight = density.sum(axis=1)
-    f = f.reshape(-1, 8).mean(axis=1)
+    f = f.reshape(-1, 16).mean(axis=1)
     chirps = phasor(2 * np.pi * np.outer(chirp_offsets, cycles_per_chirp_time(f)))
     return (chirps * (weight / weight.sum()).astype(np.float32)) @ phasor(2 * np.pi * np.outer(f, times))
 
@@ -112,7 +112,7 @@ class SignalPoint:
     def g(self) -> Real:
         return network_metric(self.network, self.direction, self.inclination, self.polarization)
 
-    @property
+    @cached_property
     def gamma(self) -> Real:
         return maximise_over_time(self.g)
 

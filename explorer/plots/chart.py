@@ -1,7 +1,7 @@
 """A plot as plain numbers. It is cheap to build, so a page can refill a drawn plot in place many times a second."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -23,16 +23,20 @@ class Layer:
     colour: str = "ink"
     legend: bool = False
     style: dict[str, Any] = field(default_factory=dict)
+    on_top: bool = False
+    """It has a canvas of its own, so that moving it does not repaint the rest."""
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The colour bar of a chart's image."""
+    """The colours of a chart's image, which is its first layer."""
 
     label: str
     limits: Range
     palette: str = "viridis"
     log: bool = False
+    bar: bool = True
+    """False where a neighbouring chart shows the same one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +128,10 @@ def image(name: str, values: Real, x_range: Range, y_range: Range) -> Layer:
         "dh": [top - bottom],
     }
     return Layer("image", name, columns)
+
+
+def on_top(*layers: Layer) -> list[Layer]:
+    return [replace(layer, on_top=True) for layer in layers]
 
 
 def xy(rows: ArrayLike) -> tuple[Real, Real]:

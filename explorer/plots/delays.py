@@ -62,7 +62,7 @@ def window(network: Network, direction: Real, bank: Real) -> Chart:
         chart.line("Sampling lattice", *_lattice(network), "faint", line_width=1, line_alpha=0.7),
         chart.points("Bank", *chart.xy(bank @ rows.T), "accent", size=2, marker="square", line_color=None),
         chart.line("Window", *(1e3 * window_outline(network)).T),
-        _source(*(rows @ direction)),
+        *chart.on_top(_source(*(rows @ direction))),
     ]
     x_reach, y_reach = (1.06 * np.linalg.norm(rows, axis=1) + 0.3).tolist()
     labels = (f"{second} after {first} (ms)", f"{third} after {first} (ms)")

@@ -15,7 +15,7 @@ from explorer.plots.sky import source_marks
 AXES = ("Δξ (ms)", "Δθ, south (°)", "Δφ, east (° of arc)")
 UNITS = np.array([1e3, 180 / np.pi, 180 / np.pi])
 _WIDEST = np.array([1.0, 0.6, 0.6])
-_GRID = 19
+_GRID = 15
 
 
 def _templates(gamma: Real, mismatch: float, dimensions: int) -> Real:
@@ -37,6 +37,7 @@ def metric_slice(point: SignalPoint, axes: tuple[int, int], mismatch: float) -> 
     softened = gamma + np.diag(mismatch / (3 * _WIDEST[pair]) ** 2)
     extent = np.sqrt(mismatch * np.diag(np.linalg.inv(softened)))
     reach = np.minimum(np.minimum(1.7 * extent, 5 * np.sqrt(mismatch / np.diag(softened))), _WIDEST[pair])
+    reach = 1.4 ** np.ceil(np.log(0.88 * reach) / np.log(1.4))  # in steps, so that the axes mostly stay still
     offsets = np.zeros((_GRID, _GRID, 3))
     offsets[..., pair] = np.stack(np.meshgrid(*(np.linspace(-r, r, _GRID) for r in reach)), axis=-1)
     smooth = _upsampling()
@@ -52,8 +53,8 @@ def metric_slice(point: SignalPoint, axes: tuple[int, int], mismatch: float) -> 
         chart.points("Templates", *chart.xy(lattice), "#ffffff", size=6, line_color="#000000"),
     ]
     title = " and ".join("ξθφ"[axis] for axis in axes)
-    scale = Scale("Mismatch (%)", (0, 400 * mismatch), "reversed")
-    return Chart(title, AXES[axes[0]], AXES[axes[1]], layers, (x[0], x[-1]), (y[0], y[-1]), scale=scale)
+    scale = Scale("Mismatch (%)", (0, 400 * mismatch), "reversed", bar=0 not in axes)
+    return Chart(title, AXES[axes[0]], AXES[axes[1]], chart.on_top(*layers), (x[0], x[-1]), (y[0], y[-1]), scale=scale)
 
 
 @lru_cache(maxsize=1)
@@ -61,7 +62,7 @@ def _upsampling() -> Real:
     """The matrix of cubic interpolation from the computed grid to the drawn one."""
     from scipy.interpolate import CubicSpline
 
-    return CubicSpline(np.arange(_GRID), np.eye(_GRID))(np.linspace(0, _GRID - 1, 4 * _GRID - 3))
+    return CubicSpline(np.arange(_GRID), np.eye(_GRID))(np.linspace(0, _GRID - 1, 3 * _GRID - 2))
 
 
 def sky_tiles(point: SignalPoint, mismatch: float, projection: Projection) -> Chart:

@@ -61,7 +61,7 @@ def _element(layer: Layer, chart: Chart, theme: str, size: int) -> Any:
             "cmap": palette(chart.scale.palette, theme),
             "clim": chart.scale.limits,
             "logz": chart.scale.log,
-            "colorbar": True,
+            "colorbar": chart.scale.bar,
         }
     elif layer.kind == "text":
         element = hv.Labels(data, ["x", "y"], "text")
@@ -100,7 +100,6 @@ def _dress(figure: Any, chart: Chart, theme: str, size: int) -> None:
         assert chart.scale is not None
         bar.update(title=chart.scale.label, width=12, padding=4, background_fill_alpha=0, bar_line_color=None)
         bar.update(**lettering("title_", size), **lettering("major_label_", size - 1))
-        bar.color_mapper.nan_color = (0, 0, 0, 0)
     for legend in list(figure.legend):
         legend.update(orientation="horizontal", location="left", click_policy="hide", margin=0, padding=2, spacing=10)
         legend.update(background_fill_alpha=0, border_line_alpha=0, glyph_width=18, **lettering("label_", size - 1))
@@ -139,7 +138,10 @@ def _finish(chart: Chart, theme: str, size: int, plot: Any, _: Any) -> None:
         renderer.update(
             name=layer.name, selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None
         )
+        renderer.level = "overlay" if layer.on_top else renderer.level
         renderer.data_source.data = layer.columns
+        if layer.kind == "image":
+            renderer.glyph.color_mapper.nan_color = (0, 0, 0, 0)
         if layer.kind == "text":
             renderer.glyph.text_font = value(_FONT)
     frame.name = FRAME

@@ -72,10 +72,8 @@ def source_marks(network: Network, direction: Real, projection: Projection) -> l
                 marker="diamond",
             )
         )
-    return [
-        *layers,
-        chart.points("Source", *projection.place(direction), "#ff3d6e", size=19, marker="star", line_color="#000000"),
-    ]
+    star = chart.points("Source", *projection.place(direction), "#ff3d6e", size=19, marker="star", line_color="#000000")
+    return chart.on_top(*layers, star)
 
 
 def _sites(network: Network, projection: Projection) -> list[Layer]:

@@ -27,7 +27,10 @@ _SNAPSHOTS = 10
 
 @dataclass
 class _Reporter:
-    """Makes progress reports, no more than ten a second, with the time left worked out from the scan's pace."""
+    """Makes progress reports, with the time left worked out from the scan's pace.
+
+    They come ten times a second at first and slow to once a second, so that drawing them costs a long search little.
+    """
 
     workers: Workers
     slides: int
@@ -38,7 +41,8 @@ class _Reporter:
     def due(self, stage: str) -> bool:
         self.workers.check()
         now = time.perf_counter()
-        if stage == self._last[0] and now < self._last[1] + _FRAME_SECONDS:
+        pause = min(1.0, max(_FRAME_SECONDS, (now - (self.scan_began or now)) / 3))
+        if stage == self._last[0] and now < self._last[1] + pause:
             return False
         self._last = (stage, now)
         return True

@@ -50,8 +50,9 @@ def multi_inspiral(scenario, strains, binaries, backend):
             --trigger-time {source.time:.0f} --gps-start-time {data.start:.0f} --gps-end-time {data.end:.0f}
             --pad-data {PAD} --segment-start-pad {lead} --segment-end-pad 2 --sngl-snr-threshold 4
             --sample-rate {data.sample_rate} --segment-length {data.duration:.0f} --fft-backends {backend}
-            --strain-high-pass 20 --low-frequency-cutoff {search.f_low} --approximant {approximant} --projection standard
+            --strain-high-pass 20 --low-frequency-cutoff {search.f_low} --approximant {approximant}
             --order {0 if search.waveform == "newtonian" else 7} --coinc-threshold {search.threshold}
+            --projection standard
             --chisq-bins {search.chi2_bins} --cluster-method window --cluster-window 0.1""".split()
         for option, form in (
             ("--frame-files", "{0}:{0}.gwf"),

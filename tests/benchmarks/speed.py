@@ -1,12 +1,13 @@
 """The search against its peers, and how it scales. A rate is templates × seconds analysed ÷ core-seconds."""
 
+import logging
 import time
 import tracemalloc
 
 import numba
 import numpy as np
 
-from explorer import Glitch, Scenario, simulate
+from explorer import Glitch, Scenario, load_scenario, simulate, stream_search
 from explorer.search import fft, plan
 from explorer.search.kernels.intrinsics import call
 from explorer.search.pipeline import search
@@ -74,6 +75,7 @@ def bare_transform_seconds():
 def peers():
     from tests.benchmarks import pycbc_peers
 
+    logging.disable(logging.WARNING)
     timed(BASE.replace(search={"chirp_mass": (2.9, 3.1)}), repeats=1)
     alone = BASE.replace(detectors=["H1"])
     strain, binaries, rounds = simulate(alone)[0], some_templates(alone, 20), []
@@ -97,14 +99,17 @@ def peers():
         assert snrs[np.abs(times - source.time) < 0.1].max() > 9, "PyCBC lost the injection"
         seconds, analysed, _ = pycbc_peers.multi_inspiral(scenario, strains, some_templates(scenario, 24), backend)
         theirs = figure(f"pycbc_multi_inspiral, {name}, {pycbc_peers.SKY_POINTS:,} directions", 24 * analysed / seconds)
-        result = timed(scenario)
+        rounds = [(timed(scenario, repeats=1), bare_transform_seconds()) for _ in range(5)]
+        result = sorted((each for each, _ in rounds), key=rate)[2]
         figure(
             f"Chirp Explorer, {name}, {result.templates:,} templates, {result.sky_points:,} directions", rate(result)
         )
         figure("  over pycbc_multi_inspiral", rate(result) / theirs, "×", least=least)
         if scenario is BASE:
             samples = result.templates * result.analysed_seconds * 3 * plan.correlation_rate(BASE.network())
-            point = figure("Bare FFTW transform in the cache", 1e9 * bare_transform_seconds(), "ns a point")
+            point = figure(
+                "Bare FFTW transform in the cache", 1e9 * np.median([bare for _, bare in rounds]), "ns a point"
+            )
             figure(
                 "  whole search over as many transformed samples",
                 1e9 * result.search_seconds / samples / point,
@@ -127,6 +132,17 @@ def scaling():
     one, two = timed(BASE), timed(BASE, 2)
     assert one.candidates == two.candidates
     figure("Two threads over one", one.search_seconds / two.search_seconds, "×", least=1.7)
+
+    opening = load_scenario("three-detectors")
+    pairs = [
+        [list(stream_search(opening, live=live))[-1].result.search_seconds for live in (True, False)] for _ in range(15)
+    ]
+    figure(
+        "Cost of making live traces in the opening example",
+        100 * (np.divide(*np.median(pairs, axis=0)) - 1),
+        "%",
+        most=10,
+    )
 
     noise = timed(BASE.replace(injections=()), 2).search_seconds
     loud = timed(BASE.replace(injections=[SOURCE | {"snr": 1000}]), 2)

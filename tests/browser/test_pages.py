@@ -87,14 +87,14 @@ def delays(visitor, names):
 
 
 def metric(visitor, names):
-    before = np.nanmax(np.array(visitor.data("xi-theta", "Metric", "x"), float))
-    with visitor.changing("xi-theta", "Metric", "x"):
+    before = np.nanmax(np.array(visitor.data("xi-slice", "Metric", "x"), float))
+    with visitor.changing("xi-slice", "Metric", "x"):
         visitor.slide("search.mismatch", -2)
     mismatch = visitor.slider_value("search.mismatch")
-    assert np.nanmax(np.array(visitor.data("xi-theta", "Metric", "x"), float)) / before == pytest.approx(
+    assert np.nanmax(np.array(visitor.data("xi-slice", "Metric", "x"), float)) / before == pytest.approx(
         np.sqrt(mismatch / 0.1), rel=0.06
     )
-    assert ("degenerate" in visitor.text("figure-errors")) == (len(names) < 3)
+    assert ("degenerate" in visitor.text("figure-degeneracy")) == (len(names) < 3)
 
 
 def statistics(visitor, names):
@@ -157,7 +157,7 @@ def test_zoom_and_camera_survive_a_slider(visit):
     for page in ("Sky", "Metric", "Delays"):
         if page != "Sky":
             visitor.tab("page", page)
-        visitor.tab("sub", "3-D")
+        visitor.tab("sub", "Ellipsoid and errors" if page == "Metric" else "3-D")
         scene = visitor.page.locator(".scene")
         scene.locator("canvas").first.wait_for()
         camera, shape = (

@@ -140,9 +140,8 @@ class Bound:
             with suppress(Pending, InputError):  # the plots beside it say why
                 shown = bool(self.control.shown(self.store))
                 state = {"visible": shown} | (self._state() if shown else {})
-                self.widget.param.update(
-                    {key: value for key, value in state.items() if getattr(self.widget, key) != value}
-                )
+                if changes := {key: value for key, value in state.items() if getattr(self.widget, key) != value}:
+                    self.widget.param.update(changes)
         finally:
             self._syncing = False
 

@@ -1,6 +1,7 @@
 """Controls of the injections, the glitches and the simulated data."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
@@ -17,6 +18,9 @@ from explorer.studies.inspection import fitting_factor
 from explorer.studies.simulation import arrival
 
 WAVEFORMS = ("newtonian", "taylorf2", "IMRPhenomXAS", "IMRPhenomD")
+
+
+_heard = lru_cache(maxsize=16)(arrival)
 
 
 def given(value: Any) -> Any:
@@ -55,7 +59,7 @@ def _post_newtonian(store: Store) -> bool:
 
 
 def _snr(store: Store) -> float:
-    return store.source.snr or round(arrival(store.source, store.network).network_snr, 2)
+    return store.source.snr or round(_heard(store.source, store.network).network_snr, 2)
 
 
 def _set_snr(store: Store, value: float) -> None:
@@ -63,7 +67,7 @@ def _set_snr(store: Store, value: float) -> None:
 
 
 def _distance(store: Store) -> float:
-    return store.source.distance_mpc or float(f"{arrival(store.source, store.network).distance_mpc:.4g}")
+    return store.source.distance_mpc or float(f"{_heard(store.source, store.network).distance_mpc:.4g}")
 
 
 def _add_injection(store: Store, _: Any) -> None:
@@ -78,7 +82,7 @@ def _remove(store: Store, part: str, index: int) -> None:
 def _expected(store: Store) -> str:
     """The SNR in each detector, and what another family of templates would lose of it."""
     try:
-        heard = arrival(store.source, store.network)
+        heard = _heard(store.source, store.network)
     except InputError as error:
         return markup.paragraphs([str(error)], "warning")
     colours = detector_colours(store.network.names).items()

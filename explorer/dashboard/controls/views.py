@@ -70,7 +70,7 @@ def _subjects(store: Store) -> dict[str, str]:
 CONTROLS.update(
     {
         f"view.{name}": _from_parameter(name)
-        for name in ("frame", "click", "trial_ra", "trial_dec", "template_xi", "strength", "level", "lightest")
+        for name in ("frame", "angle", "click", "trial_ra", "trial_dec", "template_xi", "strength", "level", "lightest")
     }
 )
 CONTROLS.update(

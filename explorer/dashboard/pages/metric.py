@@ -1,6 +1,6 @@
 """The Metric page."""
 
-from functools import partial
+from functools import lru_cache
 from math import radians
 
 import numpy as np
@@ -10,9 +10,11 @@ from explorer.dashboard.pages.sky import place_source, projection
 from explorer.dashboard.slots import figure
 from explorer.dashboard.store import Store
 from explorer.physics.metric import SignalPoint, noise_moments
+from explorer.physics.network import Network
 from explorer.plots import markup, metric, solids
 from explorer.plots.chart import Chart
 from explorer.plots.solids import Solid
+from explorer.scenario import Injection
 from explorer.studies.paper import MOMENT_COLUMNS
 
 _DEGENERATE = {
@@ -23,18 +25,24 @@ _DEGENERATE = {
 
 
 def point(store: Store) -> SignalPoint:
-    source = store.shown_source
-    return SignalPoint(
-        store.network, source.direction, radians(source.inclination_deg), radians(source.polarization_deg)
+    return _point(store.network, store.shown_source)
+
+
+@lru_cache(maxsize=8)
+def _point(network: Network, source: Injection) -> SignalPoint:
+    return SignalPoint(network, source.direction, radians(source.inclination_deg), radians(source.polarization_deg))
+
+
+@figure("xi-slice")
+def xi_slice(store: Store) -> Chart:
+    return metric.metric_slice(
+        point(store), (0, 1 if store.view.angle == "theta" else 2), store.scenario.search.mismatch
     )
 
 
-def _slice(axes: tuple[int, int], store: Store) -> Chart:
-    return metric.metric_slice(point(store), axes, store.scenario.search.mismatch)
-
-
-for _name, _axes in (("xi-theta", (0, 1)), ("xi-phi", (0, 2)), ("theta-phi", (2, 1))):
-    figure(_name)(partial(_slice, _axes))
+@figure("sky-slice")
+def sky_slice(store: Store) -> Chart:
+    return metric.metric_slice(point(store), (2, 1), store.scenario.search.mismatch)
 
 
 @figure("mismatch-ellipsoid")
@@ -47,6 +55,11 @@ def tiles(store: Store) -> Chart:
     return metric.sky_tiles(point(store), store.scenario.search.mismatch, projection(store))
 
 
+@figure("degeneracy")
+def degeneracy(store: Store) -> str:
+    return markup.paragraphs([_DEGENERATE.get(int(np.sum(point(store).principal_axes[0] == 0)), "")], "note")
+
+
 @figure("errors")
 def errors(store: Store) -> str:
     signal, snr = point(store), store.view.strength
@@ -55,10 +68,7 @@ def errors(store: Store) -> str:
         [name, *(f"{factor * sigma:.3g}" if np.isfinite(sigma) else "not measured" for sigma in sigmas)]
         for name, factor in (("Cramér–Rao", 1.0), ("The paper's", np.sqrt(2)))
     ]
-    flat = int(np.sum(signal.principal_axes[0] == 0))
-    return markup.table(["σ", "ξ (ms)", "θ (°)", "φ (° of arc)"], rows, f"Errors at SNR {snr:g}") + markup.paragraphs(
-        [_DEGENERATE.get(flat, "")], "note"
-    )
+    return markup.table(["σ", "ξ (ms)", "θ (°)", "φ (° of arc)"], rows, f"Errors at SNR {snr:g}") + degeneracy(store)
 
 
 def _matrix(values: np.ndarray, names: str, caption: str) -> str:
@@ -73,14 +83,14 @@ def _matrix(values: np.ndarray, names: str, caption: str) -> str:
     )
 
 
-@figure("g")
-def g(store: Store) -> str:
-    return _matrix(point(store).g, "tξθφ", "g, in seconds and radians")
-
-
-@figure("gamma")
-def gamma(store: Store) -> str:
-    return _matrix(point(store).gamma, "ξθφ", "γ: g maximised over time")
+@figure("matrices")
+def matrices(store: Store) -> str:
+    g, gamma = point(store).g, point(store).gamma
+    return (
+        _matrix(g, "tξθφ", "g, in seconds and radians")
+        + _matrix(gamma, "ξθφ", "γ: g maximised over time")
+        + errors(store)
+    )
 
 
 @figure("moments")
@@ -99,16 +109,16 @@ PAGE = (
         "A template that is off by $\\Delta$ loses about $\\gamma_{ij}\\Delta^i\\Delta^j$ of the SNR. The "
         "dashed ellipse is where "
         "that reaches $\\mu$; where it leaves the solid, exact contour, the quadratic form fails.",
-        _CONTROLS,
-        ("xi-theta xi-phi theta-phi", "g gamma errors /0"),
+        "view.angle source.inclination source.polarization source.dec search.mismatch",
+        ("xi-slice:6 sky-slice:7", "degeneracy /0"),
     ),
     Tab(
-        "3-D",
+        "Ellipsoid and errors",
         "The ellipsoid $\\gamma_{ij}\\Delta^i\\Delta^j=\\mu$ around the signal, among its neighbouring "
         "templates. Each template "
         "answers for the box that fits inside its own ellipsoid.",
         _CONTROLS,
-        ("mismatch-ellipsoid:2 errors",),
+        ("mismatch-ellipsoid:5 matrices:3",),
     ),
     Tab(
         "Over the sky",
