@@ -134,6 +134,12 @@ def on_top(*layers: Layer) -> list[Layer]:
     return [replace(layer, on_top=True) for layer in layers]
 
 
+def power_ticks(exponents: Iterable[int], factors: Sequence[int] = (1,)) -> dict[float, str]:
+    """Ticks such as 3×10⁵."""
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    return {k * 10.0**n: f"{k}×" * (k > 1) + "10" + str(n).translate(raised) for n in exponents for k in factors}
+
+
 def xy(rows: ArrayLike) -> tuple[Real, Real]:
     """x and y of points that are given as rows."""
     x, y = np.reshape(np.asarray(rows, float), (-1, 2)).T

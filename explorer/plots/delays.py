@@ -18,7 +18,7 @@ MOST_POINTS = 12_000
 
 
 def _source(x: float, y: float) -> Layer:
-    return chart.points("Source", x, y, "#ff3d6e", size=19, marker="star", line_color="#000000")
+    return chart.points("Source", x, y, "#ff3d6e", size=19, marker="star", line_color="ink")
 
 
 def _segment(network: Network, direction: Real, bank: Real) -> Chart:

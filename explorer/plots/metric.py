@@ -48,7 +48,7 @@ def metric_slice(point: SignalPoint, axes: tuple[int, int], mismatch: float) -> 
     x, y, lattice = x * x_unit, y * y_unit, _templates(gamma, mismatch, max(1, dimensions)) * UNITS[pair]
     layers = [
         chart.image("exact mismatch", 100 * exact, (x[0], x[-1]), (y[0], y[-1])),
-        chart.line("Exact", *chart.contours(x, y, exact, mismatch), "#111111", line_width=2),
+        chart.line("Exact", *chart.contours(x, y, exact, mismatch), "#2f6fe0", line_width=2),
         chart.line("Metric", *chart.contours(x, y, quadratic, mismatch), "#ff3d6e", line_width=2.5, line_dash="dashed"),
         chart.points("Templates", *chart.xy(lattice), "#ffffff", size=6, line_color="#000000"),
     ]
@@ -62,7 +62,7 @@ def _upsampling() -> Real:
     """The matrix of cubic interpolation from the computed grid to the drawn one."""
     from scipy.interpolate import CubicSpline
 
-    return CubicSpline(np.arange(_GRID), np.eye(_GRID))(np.linspace(0, _GRID - 1, 3 * _GRID - 2))
+    return CubicSpline(np.arange(_GRID), np.eye(_GRID))(np.linspace(0, _GRID - 1, 4 * _GRID - 3))
 
 
 def sky_tiles(point: SignalPoint, mismatch: float, projection: Projection) -> Chart:

@@ -117,4 +117,5 @@ def background(result: SearchResult) -> Chart:
         span,
         heights,
         log_y=True,
+        y_ticks=chart.power_ticks(range(10), (1, 3)),
     )

@@ -1,5 +1,6 @@
 """Maps of the sky: a network's response, the statistic, and a candidate's posterior."""
 
+from dataclasses import replace
 from functools import lru_cache
 from math import radians
 
@@ -72,16 +73,14 @@ def source_marks(network: Network, direction: Real, projection: Projection) -> l
                 marker="diamond",
             )
         )
-    star = chart.points("Source", *projection.place(direction), "#ff3d6e", size=19, marker="star", line_color="#000000")
+    star = chart.points("Source", *projection.place(direction), "#ff3d6e", size=19, marker="star", line_color="ink")
     return chart.on_top(*layers, star)
 
 
-def _sites(network: Network, projection: Projection) -> list[Layer]:
+def _sites(network: Network, projection: Projection, named: bool) -> list[Layer]:
     zeniths = np.array([detector.site.local_axes[2] for detector in network])
     return [
-        chart.points(
-            name, *projection.place(zenith), colour, len(network) < 4, size=10, marker="square", line_color="#ffffff"
-        )
+        chart.points(name, *projection.place(zenith), colour, named, size=10, marker="square", line_color="#ffffff")
         for (name, colour), zenith in zip(detector_colours(network.names).items(), zeniths, strict=True)
     ]
 
@@ -97,7 +96,9 @@ def response_map(
 ) -> Chart:
     """A layer of the response, with the source, its rings and each detector's zenith."""
     values, scale = _map(network, layer, source, projection, snr)
-    marks = _sites(network, projection) + source_marks(network, source.direction, projection)
+    marks = _sites(network, projection, not title or len(network) < 4) + source_marks(
+        network, source.direction, projection
+    )
     frame = "overhead on the Earth" if projection.time is None else "by RA and Dec"
     title = title or f"{LAYERS.get(layer, f'|E|² of {layer}')}, {frame}"
     return projection.chart(title, [chart.image("response", values, X_RANGE, Y_RANGE)], marks, scale, "#ffffff")
@@ -197,5 +198,5 @@ def posterior_close_up(skymap: Skymap, truth: Injection | None = None) -> Chart:
         (-half, half),
         (-half, half),
         equal=True,
-        scale=_probability_scale(skymap),
+        scale=replace(_probability_scale(skymap), bar=False),
     )

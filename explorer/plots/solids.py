@@ -112,7 +112,9 @@ def delay_ellipsoid(network: Network, direction: Real, bank: Real) -> Solid:
         _dots("Bank", bank[:: -(-len(bank) // 2500)] @ rows, "#8d8d8d", 1),
         _dots("Source", direction @ rows, _SOURCE, 7),
     ]
-    return Solid("The window of three delays", tuple(f"{name} after {names[0]} (ms)" for name in names[1:4]), traces)
+    return Solid(
+        "The window of three delays", tuple(f"{name} after {names[0]} (ms)" for name in names[1:4]), traces, False
+    )
 
 
 def mismatch_ellipsoid(point: SignalPoint, mismatch: float) -> Solid:

@@ -68,7 +68,7 @@ def roc(snrs: Real, dof: int) -> Chart:
         )
         for name, (x, y) in statistics.roc_curves(snrs, dof).items()
     ]
-    ticks = {10.0**-n: "10" + f"-{n}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")) for n in range(4, 21, 4)}
+    ticks = chart.power_ticks(range(-20, 0, 4))
     title = f"ROC curves at network SNR {np.linalg.norm(snrs):.1f}"
     return Chart(
         title,

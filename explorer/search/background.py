@@ -17,8 +17,8 @@ from explorer.search.steps import always, relay
 from explorer.search.workers import Workers
 
 _SHORTEST_SHIFT = 0.1
-_NOMINAL_EVENTS = 30
-"""Events a slide at the background's threshold, by the paper's count of trials; about a hundredth really occur."""
+_EVENTS_A_SLIDE = 3
+_PROBED_SECONDS = 32.0
 _CLEAR_SNR = 4.5
 
 
@@ -50,6 +50,21 @@ def _slid(residual: Residual, stretch: Stretch, slide: int, slides: int) -> Resi
     return Residual(replace(data, whitened=whitened))
 
 
+def _noise_level(
+    plan: Plan, slid: Residual, stretch: Stretch, seconds: float, workers: Workers
+) -> Generator[float, None, float]:
+    """The L that a few events pass in ``seconds``, so that the background has some to show but is quick to measure."""
+    first = max(float(stretch.first_time(plan.bank.durations[0])), stretch.last_time - _PROBED_SECONDS)
+    segments = list(plan.segments(stretch, first))
+    lowest = float(np.sqrt(10 * len(stretch.rows) + 8))  # below this the bound prunes little, and a scan crawls
+    for level in np.arange(min(plan.threshold, 8.0), lowest, -0.4).tolist():
+        tally = yield from relay(scan(plan.with_threshold(level), slid, segments, workers), always(0.0))
+        if len(tally.triggers) >= _EVENTS_A_SLIDE:
+            longer = max(1.0, seconds / (stretch.last_time - first))
+            return float(np.sqrt(tally.triggers[_EVENTS_A_SLIDE - 1].snr ** 2 + 2 * np.log(longer))) + 0.1
+    return lowest
+
+
 def measure_background(
     plan: Plan, residual: Residual, stretches: Sequence[Stretch], events: Sequence[Event], workers: Workers
 ) -> Generator[float, None, Background]:
@@ -67,7 +82,8 @@ def measure_background(
     for event in events:
         if _is_clear_signal(event) and event.fit.snr >= certain:
             subtract(plan, residual, event.fit)
-    lowered = statistics.threshold(_NOMINAL_EVENTS * YEAR / max(seconds, 1.0), dof, grid_points)
+    longest = max(stretches, key=lambda stretch: stretch.end - stretch.start)
+    lowered = yield from _noise_level(plan, _slid(residual, longest, 1, slides), longest, seconds, workers)
     plan, rankings = plan.with_threshold(min(plan.threshold, lowered)), []
     for slide in range(1, slides + 1):
         for stretch in stretches:

@@ -105,6 +105,8 @@ def search(
 
     say.scan_began = time.perf_counter()
     tally = yield from relay(scan(plan, loud.residual, segments, workers, masks=loud.masks), frame)
+    if live:
+        yield replace(say.report("Filtering", 1.0), traces=tracer.traces(tally, final=True))
     steps = follow_up(plan, loud.residual.copy(), tally.triggers, workers, loud.events)
     events = yield from relay(steps, lambda _: say("Refining candidates", 1.0))
     if len(events) >= MOST_EVENTS:

@@ -60,7 +60,7 @@ def result_lines(result: SearchResult) -> list[str]:
     ]
     if skymap := result.skymap:
         lines.append(
-            f"The best lies within {skymap.area(0.9):,.0f} deg² (90 %), at {skymap.distance_mean_mpc:,.0f} ± "
+            f"The best lies within {skymap.area(0.9):,.1f} deg² (90 %), at {skymap.distance_mean_mpc:,.0f} ± "
             f"{skymap.distance_std_mpc:,.0f} Mpc."
         )
     return lines

@@ -108,7 +108,7 @@ PAGE = (
         "Slices",
         "A template that is off by $\\Delta$ loses about $\\gamma_{ij}\\Delta^i\\Delta^j$ of the SNR. The "
         "dashed ellipse is where "
-        "that reaches $\\mu$; where it leaves the solid, exact contour, the quadratic form fails.",
+        "that reaches $\\mu$ in size. Where it leaves the solid, exact contour, the quadratic form fails.",
         "view.angle source.inclination source.polarization source.dec search.mismatch",
         ("xi-slice:6 sky-slice:7", "degeneracy /0"),
     ),

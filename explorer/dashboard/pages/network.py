@@ -79,6 +79,6 @@ PAGE = (
         "The detectors with their arms and baselines; click to add one anywhere, or on one to remove it. Each counts "
         "with a weight $g^2\\propto\\int f^{-7/3}\\,df/S_h(f)$, set by the noise curve and cut-off in the sidebar.",
         "view.click detector detector.latitude detector.longitude detector.azimuth detector.opening",
-        ("world:5 noise:3 /3", "weights"),
+        ("world:5 noise:3 /3", "weights /0"),
     ),
 )
