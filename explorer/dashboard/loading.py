@@ -5,6 +5,7 @@ from pathlib import Path
 from explorer.dashboard import settings
 from explorer.dashboard.jobs import Job
 from explorer.dashboard.store import Store
+from explorer.dashboard.uploads import safe_name
 from explorer.data.noise_file import read_noise
 from explorer.data.open_data import built_in_events, has_event, open_event
 from explorer.data.scenario_file import parse_scenario
@@ -53,6 +54,15 @@ def read_strains(store: Store) -> None:
 def open_strain(store: Store, path: Path) -> None:
     store.uploads.files.setdefault("strain", {})[path.name] = path
     read_strains(store)
+
+
+def close_strain(store: Store, name: str) -> None:
+    if safe_name(name) in store.uploads.files.get("strain", {}):
+        store.uploads.remove("strain", safe_name(name))
+        if store.uploads.files["strain"]:
+            read_strains(store)
+        else:
+            store.use_simulation()
 
 
 def open_saved(store: Store, path: Path) -> None:

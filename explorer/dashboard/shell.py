@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from concurrent.futures import wait
 from functools import cache
 from html import escape
 from typing import Any, ClassVar
@@ -21,6 +22,7 @@ from explorer.studies.wording import seconds_text
 
 APPS = {"workbench": "Workbench", "lessons": "Lessons", "check": "Injection check"}
 _POLL_MS = 90
+_FIRST_PAGE_SECONDS = 0.1
 _WIDE_SCREEN = 1700
 
 CONTROLS["theme"] = Control(
@@ -65,7 +67,7 @@ class Shell:
     def __init__(self, store: Store, actions: list[str]) -> None:
         self.store, self._wide, self._poller = store, False, None
         store.theme = "dark" if query().get("theme") == "dark" else "light"
-        self._document = pn.state.curdoc
+        self._document, self._live = pn.state.curdoc, False
         self.bridge = _bridge_class()()
         self.banner = pn.pane.HTML(
             disable_math=True, sizing_mode="stretch_width", margin=(4, 10, 0, 10), css_classes=["message"]
@@ -124,10 +126,10 @@ class Shell:
                     "kept": kept,
                     "theme": store.theme,
                     "presenter": store.presenter,
-                    "revision": store.revision,
+                    "revision": store.revision if self._live else 0,
                     "busy": store.busy,
                 }
-        if store.busy and self._poller is None and self._document and self._document.session_context:
+        if store.busy and self._poller is None and self._live and self._document:
             self._poller = self._document.add_periodic_callback(self._poll, _POLL_MS)
 
     def _status(self) -> str:
@@ -142,13 +144,19 @@ class Shell:
 
     def _poll(self) -> None:
         session = getattr(self._document.session_context, "session", None)
-        if session is not None and session.connection_count == 0 and self.bridge.incoming:  # the tab was closed
+        if session is not None and session.connection_count == 0:  # the tab was closed
             self.store.close()
         with set_curdoc(self._document):
             self.store.poll()
         if not self.store.busy and self._poller is not None:
             self._document.remove_periodic_callback(self._poller)
             self._poller = None
+
+    def _connected(self) -> None:
+        """Start following the store. Panel drops any change that is made before the browser has drawn the page."""
+        self._live = True
+        self.store.param.watch(self._redraw, ["revision", "frame"])
+        self.store.revision += 1
 
     def _closed(self, _: Any) -> None:
         self.store.close()
@@ -174,8 +182,13 @@ class Shell:
         for name in ("side", "main", "bridge"):
             page.add_panel(name, getattr(self, name))
         self._redraw()
-        store.param.watch(self._redraw, ["revision", "frame"])
+        for _ in range(3):  # the plots come sooner in the first page than after it
+            wait(store.memo.awaited, _FIRST_PAGE_SECONDS)
+            if store.memo.any_arrived():
+                store.revision += 1
+                self._redraw()
         self.bridge.param.watch(self._hear, "incoming")
+        pn.state.onload(self._connected)
         if self._document and self._document.session_context:
             self._document.on_session_destroyed(self._closed)
         return page

@@ -21,7 +21,7 @@ from explorer.scenario import DetectorSpec, Injection, Scenario
 from explorer.search.results import Candidate, SearchResult, SearchSize
 from explorer.studies import editing
 from explorer.studies.analysis import search_size, stream_search
-from explorer.studies.inspection import Data, Inspection, Subject, probe_source
+from explorer.studies.inspection import Data, Inspection, Subject
 
 
 class Store(param.Parameterized):
@@ -45,7 +45,7 @@ class Store(param.Parameterized):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario=scenario)
         self.view, self.memo, self.uploads = View(), Memo(), Uploads()
-        self.probe = probe_source(scenario)
+        self.probe = editing.probe_source(scenario)
         """Stands in for the injection on the geometry pages while there is none."""
         self._simulated = scenario
         self._searched: tuple[Strain, ...] = ()
@@ -90,7 +90,7 @@ class Store(param.Parameterized):
         """Start afresh from a scenario."""
         self.adopt(scenario)
         self.param.update(strains=(), notes=(), result=None, sweep="")
-        self.probe, self.view.subject, self.view.event = probe_source(scenario), "", ""
+        self.probe, self.view.subject, self.view.event = editing.probe_source(scenario), "", ""
 
     def replace_item(self, part: str, index: int, **changes: Any) -> None:
         items = list(getattr(self.scenario, part))
@@ -144,7 +144,8 @@ class Store(param.Parameterized):
 
     def use_simulation(self) -> None:
         self.uploads.forget("strain")
-        self.open(self._simulated)
+        if self.strains:
+            self.open(self._simulated)
 
     @property
     def chosen_strains(self) -> tuple[Strain, ...] | None:

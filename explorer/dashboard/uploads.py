@@ -15,6 +15,10 @@ from explorer.limits import MAX_UPLOAD_BYTES, MAX_VISITOR_BYTES
 _CHUNK_BYTES = 4_000_000
 
 
+def safe_name(name: str) -> str:
+    return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name).lstrip(".")[-100:] or "file"
+
+
 class Uploads:
     """One visitor's files, by what they are for and by name."""
 
@@ -39,8 +43,7 @@ class Uploads:
                     f"{name:.80} is too large: the limit is {MAX_UPLOAD_BYTES / 1e9:g} GB a file and "
                     f"{MAX_VISITOR_BYTES / 1e9:g} GB in all. Serve its folder with --data, or use the command line."
                 )
-            safe = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name).lstrip(".")[-100:] or "file"
-            self._arriving[name] = root / uuid.uuid4().hex / safe
+            self._arriving[name] = root / uuid.uuid4().hex / safe_name(name)
             self._arriving[name].parent.mkdir()
         if (path := self._arriving.pop(name, None)) is None:
             return None
@@ -75,11 +78,15 @@ class Uploads:
 class Dropper(pn.widgets.FileDropper):
     """A drop zone that hands on each piece, where Panel's would gather whole files in memory."""
 
-    def __init__(self, receive: Callable[[str, int, int, bytes], None], **params: Any) -> None:
+    def __init__(
+        self, receive: Callable[[str, int, int, bytes], None], remove: Callable[[str], None], **params: Any
+    ) -> None:
         super().__init__(chunk_size=_CHUNK_BYTES, max_file_size=f"{MAX_UPLOAD_BYTES // 10**6}MB", previews=[], **params)
-        self._receive = receive
+        self._receive, self._remove = receive, remove
 
     def _process_event(self, event: Any) -> None:
         data = event.data
         if event.event_name == "upload_event":
             self._receive(str(data["name"]), int(data["chunk"]), int(data["total_chunks"]), bytes(data["data"]))
+        else:
+            self._remove(str(data["name"]))

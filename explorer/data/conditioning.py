@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import ceil, floor, log2
 
 import numpy as np
-from scipy import signal
+import scipy  # its signal module, which is slow to load, loads on first use
 
 from explorer.arrays import Real
 from explorer.data.spectra import Whitener, estimate_psd
@@ -45,10 +45,6 @@ class Conditioned:
     @property
     def duration(self) -> float:
         return self.whitened.shape[1] / self.sample_rate
-
-    def covers(self, index: int, start: float, end: float) -> bool:
-        """Whether a detector has usable data throughout a span of seconds after the epoch."""
-        return any(first <= start and end <= last for first, last in self.valid[index])
 
 
 def with_detectors_of(scenario: Scenario, strains: Sequence[Strain]) -> Scenario:
@@ -90,7 +86,7 @@ def _filtered_runs(
     origin += first / strain.sample_rate
     ratio = Fraction(rate / strain.sample_rate).limit_denominator(20_000)
     up, down = ratio.numerator, ratio.denominator
-    high_pass = signal.butter(8, 0.6 * f_low, "highpass", fs=rate, output="sos")
+    high_pass = scipy.signal.butter(8, 0.6 * f_low, "highpass", fs=rate, output="sos")
     usable = np.isfinite(samples)
     runs = []
     for start, stop in true_runs(usable):
@@ -99,9 +95,9 @@ def _filtered_runs(
             continue
         run = np.asarray(samples[start:stop], dtype=float)
         if ratio != 1:
-            low_pass = signal.firwin(48 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 9.0))
-            run = signal.resample_poly(run, up, down, window=low_pass, padtype="antireflect")
-        runs.append((origin + start / strain.sample_rate, signal.sosfiltfilt(high_pass, run, padlen=rate)))
+            low_pass = scipy.signal.firwin(48 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 9.0))
+            run = scipy.signal.resample_poly(run, up, down, window=low_pass, padtype="antireflect")
+        runs.append((origin + start / strain.sample_rate, scipy.signal.sosfiltfilt(high_pass, run, padlen=rate)))
     if not runs:
         raise InputError(f"{strain.detector} has no {_SHORTEST_RUN:g} s of data without gaps in the span to search.")
     if gaps := [epoch + origin + np.array(gap) / strain.sample_rate for gap in true_runs(~usable)]:
@@ -183,7 +179,7 @@ def _whiten(whitener: Whitener, start: float, run: Real, out: Real) -> tuple[flo
     spoiled = round((whitener.seconds / 2 + _SETTLING_SECONDS) * rate)
     if len(run) <= 2 * spoiled:
         return None
-    values = signal.oaconvolve(run, whitener.taps(delay=start - first / rate), "same")[spoiled:-spoiled]
+    values = scipy.signal.oaconvolve(run, whitener.taps(delay=start - first / rate), "same")[spoiled:-spoiled]
     if np.abs(values).max() > 1e12:
         name = whitener.detector.name
         raise InputError(f"The {name} data are over 1e12 times louder than their noise curve. Are they strain?")

@@ -6,8 +6,7 @@ Euler angles are passive turns about z, the new x and the new z. The fide frame 
 import warnings
 
 import numpy as np
-from scipy.linalg import expm
-from scipy.spatial.transform import Rotation
+import scipy
 
 from explorer.arrays import Complex, Real
 from explorer.physics.detectors import Site
@@ -21,7 +20,11 @@ _SPIN_X = (np.diag(_LADDER, 1) + np.diag(_LADDER, -1)) / 2
 
 def gelfand(first: float, second: float, third: float) -> Complex:
     """The rank-2 functions T_mⁿ of three Euler angles, with m and n running from 2 down to −2."""
-    return np.exp(-1j * _ORDERS * third)[:, None] * expm(-1j * second * _SPIN_X) * np.exp(-1j * _ORDERS * first)
+    return (
+        np.exp(-1j * _ORDERS * third)[:, None]
+        * scipy.linalg.expm(-1j * second * _SPIN_X)
+        * np.exp(-1j * _ORDERS * first)
+    )
 
 
 def euler_angles(site: Site) -> Real:
@@ -30,7 +33,7 @@ def euler_angles(site: Site) -> Real:
     x, y = ((second + sign * first) / np.linalg.norm(second + sign * first) for sign in (1, -1))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # at a pole only α + γ is fixed, and any split serves
-        return Rotation.from_matrix(np.column_stack([x, y, np.cross(x, y)])).as_euler("ZXZ")
+        return scipy.spatial.transform.Rotation.from_matrix(np.column_stack([x, y, np.cross(x, y)])).as_euler("ZXZ")
 
 
 def extended_patterns_gelfand(network: Network, direction: Real, inclination: float, polarization: float) -> Complex:

@@ -17,7 +17,8 @@ from explorer.scenario import Injection, Scenario
 from explorer.search.results import SearchResult
 from explorer.studies.analysis import geometry_of, sky_grid, skymap_of
 from explorer.studies.campaign import Campaign
-from explorer.studies.inspection import Data, Inspection, Subject, probe_source
+from explorer.studies.editing import probe_source
+from explorer.studies.inspection import Data, Inspection, Subject
 from explorer.studies.wording import matching_injection
 
 __all__ = [
@@ -35,12 +36,8 @@ __all__ = [
 def _layout(charts: Iterable[Chart]) -> Any:
     import holoviews as hv
 
-    overlays = [chart.holoviews() for chart in charts]
-    return (
-        hv.Layout(overlays)
-        .cols(2)
-        .opts(backend="bokeh", shared_axes=False, merge_tools=False, sizing_mode="stretch_width")
-    )
+    overlays = [chart.holoviews().opts(backend="bokeh", responsive=False, width=520) for chart in charts]
+    return hv.Layout(overlays).cols(2).opts(backend="bokeh", shared_axes=False, merge_tools=False)
 
 
 def _source(scenario: Scenario) -> Injection:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import radians
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from explorer.arrays import Complex, Real
 from explorer.physics.delays import delay_ring, mirror_direction
@@ -174,7 +174,7 @@ class _Refiner:
                 "fatol": max(2e-3, 1e-6 * start[3]),
                 "maxfev": 60 * size,
             }
-            optimize.minimize(loss, np.zeros(size), method="Nelder-Mead", options=options)
+            scipy.optimize.minimize(loss, np.zeros(size), method="Nelder-Mead", options=options)
 
     def _likeliest_on_ring(self, direction: Real, values: Complex) -> Real:
         """Where L is the same all round a ring, take the point at which a face-on source is most probable."""

@@ -70,10 +70,6 @@ class Workers:
             self._client.get_executor(pure=False) if self._client else ThreadPoolExecutor(self.count, "chirp-explorer")
         )
 
-    @property
-    def remote(self) -> bool:
-        return self._client is not None
-
     def __enter__(self) -> Self:
         return self
 

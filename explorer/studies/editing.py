@@ -62,3 +62,11 @@ def along_ring(network: Network, direction: Real) -> Real:
     if not pairs:
         raise InputError("A delay ring needs two detectors at different sites.")
     return delay_ring(network, *pairs[0], direction, 121)[1]
+
+
+def probe_source(scenario: Scenario) -> Injection:
+    """A source to show, and to start from, where a scenario has none."""
+    time, search = round(scenario.data.start + 0.7 * scenario.data.duration, 2), scenario.search
+    mass = round(float(np.sqrt(np.prod(search.chirp_mass))), 2)
+    place = {"ra_deg": 85, "dec_deg": 42, "inclination_deg": 35}
+    return Injection.from_dict({"time": time, "chirp_mass": mass, "snr": 15, "waveform": search.waveform} | place)

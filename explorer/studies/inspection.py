@@ -1,15 +1,13 @@
 """A close look at the data around one chirp, injected or found: strain, spectrogram and correlations."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import ceil
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 from scipy.interpolate import CubicSpline
-from scipy.io import wavfile
 
 from explorer.arrays import Complex, Real
 from explorer.data.conditioning import Conditioned
@@ -25,16 +23,14 @@ from explorer.physics.response import (
 )
 from explorer.physics.waveforms import Binary, chirp_mass_from_time, family
 from explorer.scenario import Glitch, Injection, Scenario
-from explorer.search.bank import longest_duration
 from explorer.search.residual import whitened_template
 from explorer.search.results import Candidate, Gate
 from explorer.search.zoom import Zoom
-from explorer.studies.analysis import prepare, run_search
+from explorer.studies.analysis import prepare
 from explorer.studies.simulation import add_chirp, arrival, simulate
 
 _SHOWN_SECONDS = 0.045
 _TRACE_POINTS = 601
-_AUDIO_RATE = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,20 +193,6 @@ class Inspection:
         """An SNR that no trial much exceeds, for axes that stay still."""
         return 1.12 * max(10.0, float(np.linalg.norm(np.abs(self.trial().raw).max(axis=1))))
 
-    def sound(self, noisy: bool) -> bytes:
-        """A WAV file of the loudest detector's whitened chirp, shifted up by 300 Hz so that small speakers play it."""
-        data, arrivals = self.data.conditioned, self.subject.arrivals
-        name = max(
-            arrivals, key=lambda name: abs(arrivals[name][1]) * data.network[name].weight, default=data.network.names[0]
-        )
-        _, with_noise, alone = self.whitened(name, (-3.5, 0.5))
-        analytic = signal.hilbert(signal.resample_poly(with_noise if noisy else alone, _AUDIO_RATE, data.sample_rate))
-        wave = (analytic * np.exp(2j * np.pi * 300 * np.arange(len(analytic)) / _AUDIO_RATE)).real
-        wave *= signal.windows.tukey(len(wave), 0.05) / (np.abs(wave).max() or 1.0)
-        stream = io.BytesIO()
-        wavfile.write(stream, _AUDIO_RATE, (24_000 * wave).astype(np.int16))
-        return stream.getvalue()
-
     @property
     def signal_vector(self) -> Complex | None:
         """The paper's Q of the subject, if its orientation is known."""
@@ -244,28 +226,3 @@ class Inspection:
         return Trial(
             times, raw, shifted, snr, null_snr * (len(data.network) > data.network.polarisations), basis, offsets
         )
-
-
-def probe_source(scenario: Scenario) -> Injection:
-    """A source to show, and to start from, where a scenario has none."""
-    time, search = round(scenario.data.start + 0.7 * scenario.data.duration, 2), scenario.search
-    mass = round(float(np.sqrt(np.prod(search.chirp_mass))), 2)
-    place = {"ra_deg": 85, "dec_deg": 42, "inclination_deg": 35}
-    return Injection.from_dict({"time": time, "chirp_mass": mass, "snr": 15, "waveform": search.waveform} | place)
-
-
-def fitting_factor(scenario: Scenario, injection: Injection) -> float:
-    """The part of an injection's SNR that the best template of the search's family, within its ranges, recovers."""
-    network = scenario.network()
-    longest = family(injection.waveform).duration(injection.binary, network.f_low)
-    low, high = scenario.search.chirp_mass
-    width = min(0.5, 0.02 + 0.2 / longest**0.5) if longest else 0.5
-    masses = np.clip(injection.chirp_mass * np.array([1 - width / 2, 1 + width]), low, high).tolist()
-    seconds = ceil(longest_duration(network, scenario.search.replace(chirp_mass=masses)) + longest) + 8
-    quiet = scenario.replace(
-        data={"start": int(injection.time) + 4 - seconds, "duration": seconds, "noise": False},
-        injections=[injection.replace(snr=20, distance_mpc=None)],
-        glitches=(),
-        search={"chirp_mass": masses, "threshold": 6, "veto": "off", "gating": False, "slides": 0, "exhaustive": False},
-    )
-    return max((candidate.snr for candidate in run_search(quiet, threads=1).candidates), default=0.0) / 20

@@ -7,7 +7,8 @@ from math import radians
 
 import numpy as np
 
-from explorer.arrays import Real
+from explorer.arrays import Complex, Real
+from explorer.physics.gelfand import extended_patterns_gelfand
 from explorer.physics.metric import maximise_over_time, network_metric
 from explorer.physics.network import Network
 from explorer.physics.response import antenna_patterns, delays, extended_patterns
@@ -31,6 +32,12 @@ def detector_response(
         name: dict(zip(("f_plus", "f_cross", "delay"), row, strict=True))
         for name, row in zip(network.names, np.column_stack(columns).tolist(), strict=True)
     }
+
+
+def extended_pattern(scenario: Scenario, source: Injection, gelfand: bool = False) -> Complex:
+    """The paper's E for a source, with the largest g taken as 1: from tensors, or from its Gel'fand functions."""
+    form = extended_patterns_gelfand if gelfand else extended_patterns
+    return form(scenario.network(), source.direction, radians(source.inclination_deg), radians(source.polarization_deg))
 
 
 def sensitivities(network: Network, binary: Binary, waveform: str = "newtonian") -> Real:

@@ -166,7 +166,8 @@ class Visitor:
         rows = self.page.locator(f".figure-{figure} .tabulator-row")
         rows.first.wait_for()
         return rows.evaluate_all(
-            "(rows) => rows.map((row) => [...row.querySelectorAll('.tabulator-cell')].map((cell) => cell.textContent))"
+            "(rows, shown) => rows.map((row) => [...row.querySelectorAll(shown)].map((cell) => cell.textContent))",
+            ".tabulator-cell:not([tabulator-field=index])",
         )
 
     def sees(self, words):

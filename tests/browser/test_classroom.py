@@ -26,11 +26,11 @@ def test_twenty_visitors_three_searching_see_only_their_own(visit):
 def test_closing_a_tab_stops_its_search(visit):
     psutil = pytest.importorskip("psutil")
     with serving() as server:
-        visitor = visit(server).open(scenario=load_scenario("paper-iii").replace(data={"duration": 4000}), page="Sky")
+        visitor = visit(server).open(scenario=load_scenario("paper-iii").replace(data={"duration": 1500}), page="Sky")
         visitor.press("workbench.search")
         visitor.sees("Filtering")
         process = psutil.Process(server.process.pid)
         assert process.cpu_percent(0.5) > 10
         visitor.context.close()
-        # The search would run for many minutes, so going idle within these tries means that it was stopped.
+        # The search would run for a minute or more, so going idle within these tries means that it was stopped.
         assert any(process.cpu_percent(0.5) < 5 for _ in range(40))

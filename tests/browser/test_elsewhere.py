@@ -7,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import holoviews as hv
+from bokeh.embed import file_html
 from bokeh.resources import INLINE
 
 from explorer import plots, run_campaign, run_search
@@ -54,7 +55,7 @@ def test_plots_show_as_in_a_notebook(visit, tmp_path):
     for name in plots.__all__:
         plot = getattr(plots, name)(arguments.get(name, searched))
         assert isinstance(plot, hv.Overlay | hv.Layout)
-        hv.save(plot, tmp_path / f"{name}.html", resources=INLINE)
+        (tmp_path / f"{name}.html").write_text(file_html(hv.render(plot), INLINE), encoding="utf-8")
         visitor.page.goto(f"{visitor.url}/{name}.html")
         visitor.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
         sizes = visitor.page.locator("canvas").evaluate_all(

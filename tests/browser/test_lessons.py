@@ -88,3 +88,4 @@ def test_a_lecturers_own_lesson_and_data(visit, shared_data, tmp_path):
         visitor.open(visitor.control("lesson.workbench", "a").get_attribute("href"))
         visitor.tab("section", "Files")
         visitor.sees("L1: 32 s from GPS 1126259446")
+        visitor.page.close()

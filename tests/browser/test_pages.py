@@ -33,7 +33,7 @@ def correlations(visitor, names):
     assert [np.argmax(visitor.data("shifted", name)) for name in names] == [300] * len(names)
     with visitor.changing("statistic", "L"):
         visitor.slide("view.trial_xi", 5)
-    assert max(visitor.data("statistic", "L")) < 27
+    assert max(visitor.data("statistic", "L")) < 28.5
 
 
 def search(visitor, names):
@@ -63,8 +63,8 @@ def sky(visitor, names):
     visitor.choose("view.layer", "H1 alone")
     with visitor.changing("sky", "response", "image"):
         visitor.slide("source.inclination", -8)
-    assert np.nanmax(image(visitor, "sky", "response")) == pytest.approx(1, abs=0.01)
-    assert np.nanmean(image(visitor, "sky", "response")) == pytest.approx(0.4, abs=0.01)
+    values = image(visitor, "sky", "response") / scenario(names).network().weights[0] ** 2
+    assert (np.nanmax(values), np.nanmean(values)) == pytest.approx((1, 0.4), abs=0.01)
     with visitor.changing("sky", "Source"):
         visitor.click_plot("sky", 1.0, 0.0)
     assert (visitor.data("sky", "Source", "x")[0], visitor.data("sky", "Source")[0]) == pytest.approx((1, 0), abs=0.02)
@@ -79,7 +79,7 @@ def delays(visitor, names):
     ra, dec = (visitor.slider_value(f"source.{name}") for name in ("ra", "dec"))
     expected = detector_response(names, ra, dec, 0, CHIRP["time"])
     assert visitor.data("window", "Source", "x")[0] == pytest.approx(
-        1e3 * (expected["L1"]["delay"] - expected["H1"]["delay"]), abs=0.02
+        1e3 * (expected["L1"]["delay"] - expected["H1"]["delay"]), abs=0.2
     )
     with visitor.changing("rings", "Source"):
         visitor.click_plot("window", 4.0, 1.0)

@@ -9,8 +9,10 @@ from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages import PAGES
 from explorer.dashboard.slots import FIGURES, NothingToShow
 from explorer.dashboard.store import Store
+from explorer.physics.waveforms import Binary, family
 from explorer.plots.chart import Chart
 from explorer.scenario.presets import PRESETS
+from explorer.studies.fitting import fitting_factor
 from tests.oracles import CHIRP, scenario
 
 NAMES = sorted(
@@ -76,9 +78,6 @@ def test_the_papers_first_figure():
 
 
 def test_the_cost_of_another_family_is_the_fitting_factor():
-    from explorer.physics.waveforms import Binary, family
-    from explorer.studies.inspection import fitting_factor
-
     searched = scenario(["H1"], [CHIRP | {"waveform": "IMRPhenomXAS", "chirp_mass": 30}], chirp_mass=(10, 60))
     f = np.arange(35, 800, 0.5)
     weight = np.sqrt(searched.network()["H1"].inverse_psd(f))

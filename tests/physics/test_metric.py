@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from explorer import Scenario
+from explorer import Injection, Scenario, extended_pattern
 from explorer.physics.gelfand import extended_patterns_gelfand
 from explorer.physics.metric import SignalPoint, displaced, noise_moments, signal_vector
 from explorer.physics.response import delays, direction_from_earth, extended_patterns, helicity_basis, project
@@ -50,6 +50,11 @@ def test_degenerate_directions_have_no_finite_error():
     assert np.isinf(SignalPoint(paper("I"), DIRECTION, 0.5, 0).errors(10)).tolist() == [False, True, True]
     assert np.count_nonzero(SignalPoint(paper("LH"), DIRECTION, 0.5, 0).principal_axes[0]) == 2
     assert np.isfinite(SignalPoint(paper("LHV"), DIRECTION, 0.5, 0).errors(10)).all()
+
+
+def test_both_forms_are_public():
+    scenario, source = Scenario(detectors=["H1", "V1"]), Injection(time=1e9, chirp_mass=1, snr=1, inclination_deg=50)
+    np.testing.assert_allclose(extended_pattern(scenario, source, gelfand=True), extended_pattern(scenario, source))
 
 
 def test_white_noise_moments_follow_their_closed_form():

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import panel as pn
 
 from explorer.dashboard.jobs import Pending
+from explorer.dashboard.loading import close_strain
 from explorer.dashboard.store import Store
 from explorer.dashboard.uploads import Dropper
 from explorer.errors import InputError
@@ -92,6 +93,7 @@ class Bound:
     def _dropper(self) -> Dropper:
         return Dropper(
             self._received,
+            self._removed,
             multiple=self.control.get(self.store) == "strain",
             margin=0,
             sizing_mode="stretch_width",
@@ -103,6 +105,11 @@ class Bound:
         with store.acting():
             if path := store.uploads.receive(self.control.get(store), *piece):
                 self.control.put(store, path)
+
+    def _removed(self, name: str) -> None:
+        if self.control.get(self.store) == "strain":
+            with self.store.acting():
+                close_strain(self.store, name)
 
     def _download(self) -> io.BytesIO | None:
         with self.store.acting():

@@ -1,4 +1,4 @@
-"""Controls of the injections, the glitches and the simulated data."""
+"""Controls of the injections."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -12,9 +12,8 @@ from explorer.physics.times import utc_from_gps
 from explorer.physics.waveforms import family
 from explorer.plots import markup
 from explorer.plots.theme import detector_colours
-from explorer.scenario import DataSettings, Glitch
 from explorer.studies import editing
-from explorer.studies.inspection import fitting_factor
+from explorer.studies.fitting import fitting_factor
 from explorer.studies.simulation import arrival
 
 WAVEFORMS = ("newtonian", "taylorf2", "IMRPhenomXAS", "IMRPhenomD")
@@ -75,7 +74,7 @@ def _add_injection(store: Store, _: Any) -> None:
     store.view.injection = len(store.scenario.injections) - 1
 
 
-def _remove(store: Store, part: str, index: int) -> None:
+def remove_item(store: Store, part: str, index: int) -> None:
     store.edit(**{part: [item for n, item in enumerate(getattr(store.scenario, part)) if n != index]})
 
 
@@ -107,54 +106,12 @@ def _family_loss(store: Store) -> str:
     return f"The best {name} template recovers {f'{min(part, 1):.0%}' if part else 'under 30%'} of it."
 
 
-def _glitch_index(store: Store) -> int:
-    return min(store.view.glitch, len(store.scenario.glitches) - 1)
-
-
-def _glitch(
-    kind: Kind,
-    key: str,
-    label: str,
-    choices: Callable[[Store], Any] = lambda _: None,
-    origin: Callable[[Store], Any] = lambda _: None,
-) -> Control:
-    def get(store: Store) -> Any:
-        value = getattr(store.scenario.glitches[_glitch_index(store)], key)
-        return value if origin(store) is None else round(value - origin(store), 4)
-
-    def put(store: Store, value: Any) -> None:
-        store.replace_item(
-            "glitches",
-            _glitch_index(store),
-            **{key: given(value) if origin(store) is None else given(value) + origin(store)},
-        )
-
-    return Control(kind, label, get, put, choices, shown=lambda store: store.scenario.glitches)
-
-
-def _add_glitch(store: Store, _: Any) -> None:
-    glitch = Glitch.from_dict({"detector": store.detector.name, "time": editing.free_time(store.scenario), "snr": 30})
-    store.edit(glitches=[*store.scenario.glitches, glitch])
-    store.view.glitch = len(store.scenario.glitches) - 1
-
-
-def _numbered(part: str) -> Callable[[Store], dict[str, int]]:
+def numbered(part: str) -> Callable[[Store], dict[str, int]]:
     return lambda store: {str(n + 1): n for n in range(len(getattr(store.scenario, part)))}
 
 
-def _simulated(store: Store) -> bool:
+def is_simulated(store: Store) -> bool:
     return not store.strains
-
-
-def _data(kind: Kind, key: str, label: str, choices: Any = None) -> Control:
-    return Control(
-        kind,
-        label,
-        lambda store: getattr(store.scenario.data, key),
-        lambda store, value: store.edit(data={key: given(value)}),
-        lambda _: choices,
-        shown=_simulated,
-    )
 
 
 def _hour(store: Store) -> float:
@@ -178,19 +135,19 @@ CONTROLS.update(
             "Injection",
             lambda store: store.injection_index,
             lambda store, n: store.choose_subject(f"injection {n + 1}"),
-            _numbered("injections"),
+            numbered("injections"),
             shown=_injected,
         ),
         "source.add": Control(
             "button",
             lambda store: "Add" if _injected(store) else "Inject a chirp",
             put=_add_injection,
-            shown=_simulated,
+            shown=is_simulated,
         ),
         "source.remove": Control(
             "button",
             "Remove",
-            put=lambda store, _: _remove(store, "injections", store.injection_index),
+            put=lambda store, _: remove_item(store, "injections", store.injection_index),
             shown=_injected,
         ),
         "source.waveform": waveform_control(
@@ -239,50 +196,5 @@ CONTROLS.update(
         ),
         "sweep.ring": _sweep("ring", "Sweep the ring"),
         "sweep.earth": _sweep("earth", "Turn the Earth"),
-        "glitch": Control(
-            "choice",
-            "Glitch",
-            _glitch_index,
-            lambda store, n: setattr(store.view, "glitch", n),
-            _numbered("glitches"),
-            shown=lambda store: store.scenario.glitches,
-        ),
-        "glitch.add": Control(
-            "button",
-            lambda store: "Add" if store.scenario.glitches else "Add a glitch",
-            put=_add_glitch,
-            shown=_simulated,
-        ),
-        "glitch.remove": Control(
-            "button",
-            "Remove",
-            put=lambda store, _: _remove(store, "glitches", _glitch_index(store)),
-            shown=lambda store: store.scenario.glitches,
-        ),
-        "glitch.detector": _glitch("choice", "detector", "In", lambda store: list(store.network.names)),
-        "glitch.time": _glitch("number", "time", "Time (s)", origin=lambda store: store.scenario.data.start),
-        "glitch.snr": _glitch("number", "snr", "SNR"),
-        "glitch.loudness": _glitch("slider", "snr", "Glitch SNR", lambda _: (10, 80, 1)),
-        "glitch.frequency": _glitch("number", "frequency", "Frequency (Hz)"),
-        "glitch.quality": _glitch("number", "quality", "Quality Q"),
-        "data.start": Control(
-            "text",
-            "Start (UTC or GPS)",
-            lambda store: f"{utc_from_gps(store.scenario.data.start):%Y-%m-%d %H:%M:%S}",
-            lambda store, text: store.shift_time(
-                DataSettings.from_dict({"start": text}).start - store.scenario.data.start
-            ),
-            shown=_simulated,
-        ),
-        "data.duration": _data("number", "duration", "Duration (s)", 8.0),
-        "data.rate": _data("choice", "sample_rate", "Sample rate (Hz)", [512, 1024, 2048, 4096, 8192, 16_384]),
-        "data.noise": _data("switch", "noise", "Gaussian noise"),
-        "data.seed": Control(
-            "number",
-            "Seed",
-            lambda store: store.scenario.seed,
-            lambda store, value: store.edit(seed=given(value)),
-            shown=_simulated,
-        ),
     }
 )

@@ -6,6 +6,7 @@ from explorer.dashboard.slots import figure
 from explorer.dashboard.store import Store
 from explorer.plots import markup, signal
 from explorer.plots.chart import Chart
+from explorer.studies.sound import sound
 
 
 @figure("strain")
@@ -37,8 +38,8 @@ def delayed_template(store: Store) -> Chart:
 
 def _sounds(store: Store) -> str:
     inspection = store.inspection()
-    players = markup.audio("The chirp alone", inspection.sound(False)) + markup.audio(
-        "In the noise", inspection.sound(True)
+    players = markup.audio("The chirp alone", sound(inspection, False)) + markup.audio(
+        "In the noise", sound(inspection, True)
     )
     return players + markup.paragraphs(["Whitened, and raised by 300 Hz for small speakers."], "note")
 

@@ -108,8 +108,8 @@ def scan_blocks(
     maxima, window = np.empty(chunks + 2 * lead, np.float32), np.empty(chunks, np.float32)
     plain, generous = np.empty(chunks, np.float32), np.empty(chunks, np.float32)
     by_time, row = bounds.by_time, 8 * size
-    spectra, responses = np.int64(buffers.spectra.ctypes.data), np.int64(filters.spectra.ctypes.data)
-    work, results = np.int64(product.ctypes.data), np.int64(outputs.ctypes.data)
+    spectra, responses = int(np.int64(buffers.spectra.ctypes.data)), int(np.int64(filters.spectra.ctypes.data))
+    work, results = int(np.int64(product.ctypes.data)), int(np.int64(outputs.ctypes.data))
     for start in range(
         (filters.first - filters.shifts).min() - guard, filters.last - filters.shifts.min() - guard, hop
     ):
