@@ -4,6 +4,8 @@ from math import radians
 
 import numpy as np
 
+from explorer.physics.delays import mirror_direction
+from explorer.physics.response import direction_from_sky
 from explorer.scenario import Injection
 from explorer.search.results import Candidate, SearchResult, SearchSize
 from explorer.search.skymap import Skymap
@@ -111,6 +113,21 @@ def parameter_table(result: SearchResult, candidate: Candidate) -> Table:
     truth["phase_deg"] = (source.phase_deg + 90 * quarters) % 180
     return ["", "Injected", "Recovered"], [
         [row[0], number(truth[key], forms[key][1]), row[1]] for key, row in zip(shown, rows, strict=True)
+    ]
+
+
+def mirror_lines(result: SearchResult, candidate: Candidate) -> list[str]:
+    """An explanation, if a candidate lies at its injection's mirror image."""
+    source = matching_injection(result, candidate)
+    if source is None or candidate.ra_deg is None or candidate.dec_deg is None:
+        return []
+    found = direction_from_sky(radians(candidate.ra_deg), radians(candidate.dec_deg), candidate.time)
+    mirror = mirror_direction(result.scenario.network(), source.direction)
+    if mirror is None or not found @ mirror > np.cos(radians(15)) > found @ source.direction:
+        return []
+    return [
+        "This is the injection's mirror image in the plane of the sites. Both have the same delays, and here noise "
+        "made the image fit a little better. The sky map weighs the two."
     ]
 
 

@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 
+from explorer import load_scenario
 from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages import PAGES
 from explorer.dashboard.slots import FIGURES, NothingToShow
@@ -51,15 +52,20 @@ def drawn(store, name):
             return str(reason)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("case", list(CASES))
-def test_every_figure_has_finite_axes(case):
-    store = Store(CASES[case])
+def searched(described):
+    store = Store(described)
     store.search()
     while store.job:
         time.sleep(0.01)
         store.poll()
     assert store.message == ""
+    return store
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("case", list(CASES))
+def test_every_figure_has_finite_axes(case):
+    store = searched(CASES[case])
     for name in NAMES:
         figure = drawn(store, name)
         if isinstance(figure, Chart):
@@ -67,6 +73,14 @@ def test_every_figure_has_finite_axes(case):
             assert all(np.isfinite(span).all() and span[0] < span[1] for span in spans), name
         elif isinstance(figure, str):
             assert "nan" not in figure.lower(), name
+
+
+@pytest.mark.parametrize(("dec_deg", "mirrored"), [(15, False), (42, True)])
+def test_a_mirror_image_is_explained(dec_deg, mirrored):
+    opening = load_scenario("three-detectors")
+    store = searched(opening.replace(injections=[opening.injections[0].replace(dec_deg=dec_deg)]))
+    assert (abs(store.candidate.dec_deg - dec_deg) > 90) == mirrored
+    assert ("mirror image" in drawn(store, "parameters")) == mirrored
 
 
 def test_the_papers_first_figure():
@@ -78,9 +92,9 @@ def test_the_papers_first_figure():
 
 
 def test_the_cost_of_another_family_is_the_fitting_factor():
-    searched = scenario(["H1"], [CHIRP | {"waveform": "IMRPhenomXAS", "chirp_mass": 30}], chirp_mass=(10, 60))
+    merger = scenario(["H1"], [CHIRP | {"waveform": "IMRPhenomXAS", "chirp_mass": 30}], chirp_mass=(10, 60))
     f = np.arange(35, 800, 0.5)
-    weight = np.sqrt(searched.network()["H1"].inverse_psd(f))
+    weight = np.sqrt(merger.network()["H1"].inverse_psd(f))
     signal, *templates = (
         h * weight / np.linalg.norm(h * weight)
         for h in (
@@ -89,4 +103,4 @@ def test_the_cost_of_another_family_is_the_fitting_factor():
         )
     )
     best = np.abs(np.fft.fft(signal * np.conj(templates), 1 << 15)).max()
-    assert fitting_factor(searched, searched.injections[0]) == pytest.approx(best, abs=0.01)
+    assert fitting_factor(merger, merger.injections[0]) == pytest.approx(best, abs=0.01)

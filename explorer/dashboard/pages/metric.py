@@ -7,7 +7,7 @@ import numpy as np
 
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.pages.sky import place_source, projection
-from explorer.dashboard.slots import figure
+from explorer.dashboard.slots import NothingToShow, figure
 from explorer.dashboard.store import Store
 from explorer.physics.metric import SignalPoint, noise_moments
 from explorer.physics.network import Network
@@ -42,6 +42,8 @@ def xi_slice(store: Store) -> Chart:
 
 @figure("sky-slice")
 def sky_slice(store: Store) -> Chart:
+    if not store.network.baseline_rank:
+        raise NothingToShow("At one site every direction matches equally well, so there is no ellipse on the sky.")
     return metric.metric_slice(point(store), (2, 1), store.scenario.search.mismatch)
 
 

@@ -87,7 +87,8 @@ def parameters(store: Store) -> str:
     verdict = f"Candidate {store.candidate_index + 1} {wording.veto_text(candidate).replace('vetoed', 'is vetoed')}"
     rate = [] if candidate.vetoed else [f"False alarms a year: {wording.rate_text(candidate)}."]
     table = markup.table(*wording.parameter_table(result_of(store), candidate), verdict)
-    return table + markup.table(*wording.detector_table(candidate)) + markup.paragraphs(rate)
+    mirror = markup.paragraphs(wording.mirror_lines(result_of(store), candidate), "note")
+    return table + mirror + markup.table(*wording.detector_table(candidate)) + markup.paragraphs(rate)
 
 
 @figure("chi2-table")
