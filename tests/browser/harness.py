@@ -166,8 +166,8 @@ class Visitor:
         rows = self.page.locator(f".figure-{figure} .tabulator-row")
         rows.first.wait_for()
         return rows.evaluate_all(
-            "(rows, shown) => rows.map((row) => [...row.querySelectorAll(shown)].map((cell) => cell.textContent))",
-            ".tabulator-cell:not([tabulator-field=index])",
+            "(rows) => rows.map((row) => [...row.querySelectorAll('.tabulator-cell')]"
+            ".filter((cell) => cell.offsetWidth).map((cell) => cell.textContent))"
         )
 
     def sees(self, words):

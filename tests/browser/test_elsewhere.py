@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import holoviews as hv
 from bokeh.embed import file_html
 from bokeh.resources import INLINE
+from panel.io.resources import DIST_DIR
 
 from explorer import plots, run_campaign, run_search
 from tests.oracles import scenario
@@ -52,13 +53,16 @@ def test_plots_show_as_in_a_notebook(visit, tmp_path):
     *_, campaign = run_campaign(searched, 2, tmp_path)
     arguments = {"plot_search": result, "plot_skymap": result, "plot_campaign": campaign}
     visitor = visit(SimpleNamespace(url=tmp_path.as_uri(), log=""))
+    (tmp_path / "static/extensions").mkdir(parents=True)
+    (tmp_path / "static/extensions/panel").symlink_to(DIST_DIR)  # as the notebook's server offers it
     for name in plots.__all__:
         plot = getattr(plots, name)(arguments.get(name, searched))
         assert isinstance(plot, hv.Overlay | hv.Layout)
         (tmp_path / f"{name}.html").write_text(file_html(hv.render(plot), INLINE), encoding="utf-8")
         visitor.page.goto(f"{visitor.url}/{name}.html")
         visitor.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
-        sizes = visitor.page.locator("canvas").evaluate_all(
-            "(all) => all.map((canvas) => Math.min(canvas.width, canvas.height))"
+        frames = visitor.page.evaluate(
+            "() => [...Bokeh.index.all_views()].filter((view) => view.frame?.bbox)"
+            ".map(({ frame }) => Math.min(frame.bbox.width, frame.bbox.height))"
         )
-        assert sizes and min(sizes) > 200, name
+        assert len(frames) >= (len(plot) if isinstance(plot, hv.Layout) else 1) and min(frames) > 150, name
