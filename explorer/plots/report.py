@@ -43,7 +43,8 @@ def page(title: str, parts: Sequence[Part]) -> bytes:
         for part in parts
     )
     style = "".join(asset("style", name).read_text() for name in ("colours.css", "text.css", "report.css"))
-    libraries = Resources("inline", components=["bokeh"]).render_js()
+    # Not render_js(), which also links the scripts of every Panel model that happens to be imported.
+    libraries = "".join(f"<script>{code}</script>" for code in Resources("inline", components=["bokeh"]).js_raw)
     return (
         f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<link rel="icon" href="data:,"><style>{style}</style>{libraries}</head><body><h1>{escape(title)}</h1>{body}'
