@@ -14,9 +14,9 @@ from explorer.search.kernels.pruning import CHUNK, TAPS
 from explorer.search.plan import Plan
 from explorer.search.residual import EDGE, UNIT
 
-# Nanoseconds for each output of a block, by the block's size, and for each sample of a group's long transform.
+# Relative costs, tuned by benchmark: of an output of a block, by its size, and of a sample of a group's long transform.
 _BLOCK_COST = {1024: 2.2, 2048: 2.25, 4096: 2.4, 8192: 2.9, 16_384: 3.4, 32_768: 4.2, 65_536: 5.0}
-_LONG_COST = 18.0
+_LONG_COST = 36.0
 _GROUP_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128)
 _FEWEST_GROUPS = 16
 """Small banks are still cut this finely, to keep all threads busy and the live plots moving."""
@@ -112,18 +112,20 @@ class FilterDesign:
         return spectra, ratios.real**2 + ratios.imag**2
 
     def norms(self, squares: Real, rate: int) -> tuple[Real, Real, Real]:
-        """For each template and detector: σ, and the mean and scatter of the drop in |C| half a sample from a peak.
+        """σ (templates, M), and the mean and scatter of the drop in |C| from a peak (2, templates, M).
 
-        The first drop is a part of the peak, and the second is in units of the noise.
+        The drop is taken half a sample and one sample away. Its mean is a part of the peak, and its scatter is in units
+        of the noise: they are those of cos 2π(f − f̄)τ over the template's spectrum.
         """
-        turn = np.pi * self.frequencies / rate
-        weights = (self.power[:, None, :] * turn ** np.arange(5)[:, None]).astype(np.float32)
-        m0, m1, m2, m3, m4 = np.einsum("tf,ipf->pti", squares, weights).astype(float)
-        m1, m2, m3, m4 = (m / np.maximum(m0, 1e-300) for m in (m1, m2, m3, m4))
-        variance, fourth = m2 - m1**2, m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4
-        return np.sqrt(m0), variance / 2, np.sqrt(np.maximum(fourth - variance**2, 0)) / 2
+        turns = np.exp(1j * np.pi * self.frequencies / rate * np.array([[0], [1], [2], [4]]))
+        weights = (self.power[:, None, :] * np.vstack([turns.real, turns.imag])).astype(np.float32)
+        real, imag = np.split(np.einsum("tf,ipf->pti", squares, weights).astype(float), 2)
+        means = (real + 1j * imag) / np.maximum(real[0], 1e-300)
+        kept, twice = np.abs(means[1:3]), (means[2:] * np.exp(-2j * np.angle(means[1:3]))).real
+        return np.sqrt(real[0]), 1 - kept, np.sqrt(np.maximum((1 + twice) / 2 - kept**2, 0))
 
 
 def margins(drop: Real, scatter: Real, threshold: float) -> Real:
-    """Factors on sampled |C|² that make them bounds on any peak between the samples."""
-    return np.maximum(1 - drop - _MARGIN_SIGMAS * scatter / threshold, 0.4) ** -2
+    """Factors on |C|² at every sample, and at every other one, that make them bounds on any peak in between."""
+    least = np.array([0.4, 0.01])[:, None, None]  # the first is what a band that fits the rate can lose
+    return np.maximum(1 - drop - _MARGIN_SIGMAS * scatter / threshold, least) ** -2

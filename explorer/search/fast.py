@@ -10,7 +10,7 @@ from explorer.arrays import Array, Complex, Real
 from explorer.search.dechirp import FilterDesign, Split, block_size, guard_samples, margins
 from explorer.search.fft import BACKWARD, FORWARD, aligned, transform
 from explorer.search.findings import Findings, Job
-from explorer.search.kernels.filtering import Buffers, Filters, scan_blocks
+from explorer.search.kernels.filtering import Buffers, Filters, Transforms, scan_blocks
 from explorer.search.kernels.pruning import CHUNK, FINE, TAPS, Scratch
 from explorer.search.plan import Plan
 
@@ -92,23 +92,20 @@ def scan_group(plan: Plan, job: Job, templates: range, stop: Array) -> Findings:
     size = group.spectra.shape[1]
     hop = (size - group.split.width - 2 * guard) // CHUNK * CHUNK
     sigma, margin = (
-        np.ascontiguousarray(values[:, rows])
+        np.ascontiguousarray(values[..., rows])
         for values in (group.sigma, margins(group.drop, group.scatter, job.threshold))
     )
-    filters = Filters(group.spectra, -group.split.earliest, sigma, margin, first, last, hop, guard, templates.start)
-    forward, backward = transform(size, FORWARD), transform(size, BACKWARD, hot=True)
-    buffers = Buffers(
-        aligned(len(rows), size),
-        aligned(size),
-        aligned(len(rows), size),
-        backward.function,
-        forward.plan,
-        backward.plan,
+    shifts, level = -group.split.earliest, float(job.threshold) ** 2
+    filters = Filters(group.spectra, shifts, sigma, margin, level, first, last, hop, guard, templates.start)
+    buffers = Buffers(aligned(len(rows), size), aligned(size), aligned(len(rows), size), np.empty(size // CHUNK, "f4"))
+    plans = transform(size, FORWARD), transform(size, BACKWARD, hot=True), transform(size // 2, BACKWARD, hot=True)
+    fft = Transforms(
+        plans[0].function, *(each.plan for each in plans), buffers.product.ctypes.data, buffers.maxima.ctypes.data
     )
     out = _long_buffer(len(rows) + 1, segment.seconds * plan.rate)
     coarse = job.spectra.dechirp_into(out, group.split.chirp_time)
     scan_blocks(
-        coarse, filters, buffers, segment.stretch.tree, _scratch(plan, len(rows)),
+        coarse, filters, buffers, fft, segment.stretch.tree, _scratch(plan, len(rows)),
         plan.stride, plan.cell, job.floor(plan), findings.triggers, findings.bounds, stop,
     )  # fmt: skip
     return findings

@@ -19,7 +19,7 @@ from explorer.data.outputs import write_atomically
 from explorer.resources import cache_dir
 
 FORWARD, BACKWARD = -1, 1
-_PATIENT, _MEASURE, _ESTIMATE, _DESTROY_INPUT = 1 << 5, 0, 1 << 6, 1
+_MEASURE, _ESTIMATE, _DESTROY_INPUT = 0, 1 << 6, 1
 _LARGEST_MEASURED = 16_384
 _Execute = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _planning = threading.Lock()  # FFTW's planner and its wisdom are not thread-safe

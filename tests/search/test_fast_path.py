@@ -75,6 +75,22 @@ def test_pruning_loses_no_noise_trigger_across_a_long_bank():
         assert any(abs(other.time - trigger.time) < 0.5 and abs(other.snr - trigger.snr) < 0.03 for other in fast)
 
 
+@pytest.mark.parametrize(("detectors", "threshold"), [(["H1"], 8), (["H1", "L1"], 10)])
+def test_the_sparse_bound_loses_nothing_at_the_threshold(detectors, threshold):
+    # The thresholds are high enough for most blocks to be cleared from every other sample.
+    rng = np.random.default_rng(8)
+    sources = [
+        CHIRP | {"time": T + 9 + 8 * n + rng.uniform(), "chirp_mass": 6, "snr": threshold - 0.3} for n in range(60)
+    ]
+    searched = scenario(detectors, sources, {"duration": 492}, chirp_mass=(5.98, 6.02), threshold=threshold)
+    searched = searched.replace(search={"sky_position_deg": (CHIRP["ra_deg"], CHIRP["dec_deg"])})
+    fast, slow = (grid_triggers(searched.replace(search={"exhaustive": plain})) for plain in (False, True))
+    clear = [trigger for trigger in slow if trigger.snr > 0.97 * threshold + 0.03]
+    assert 15 < len(clear) < 50
+    for trigger in clear:
+        assert any(abs(other.time - trigger.time) < 0.1 and abs(other.snr - trigger.snr) < 0.03 for other in fast)
+
+
 def test_the_thread_count_changes_nothing():
     searched = scenario(threshold=6.3)
     assert run_search(searched, threads=1).candidates == run_search(searched, threads=5).candidates

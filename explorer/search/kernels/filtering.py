@@ -5,12 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.arrays import Array
-from explorer.search.kernels.intrinsics import LANES, call, largest_power, multiply_lanes
+from explorer.search.kernels.intrinsics import (
+    LANES,
+    RUNS,
+    call,
+    fold_lanes,
+    largest_powers,
+    largest_powers_of_halves,
+    multiply_lanes,
+)
 from explorer.search.kernels.jit import kernel
 from explorer.search.kernels.pruning import CHUNK, FINE, Scratch, SkyTree, Triggers, examine
 
 BOUND_BIN = CHUNK
 """Samples in each entry of the record of the bound against time."""
+_CREDIT = 16
+"""A block that the sparse bound clears earns one, up to this many, and a block that it does not clear costs two."""
 
 
 class Filters(NamedTuple):
@@ -19,7 +29,8 @@ class Filters(NamedTuple):
     spectra: Array  # (templates, block size)
     shifts: Array  # output m of a block that starts at sample b is the correlation at b + m + shift
     sigma: Array  # (templates, M): what normalises each output
-    margins: Array  # (templates, M): how far |C|² between two samples may exceed both
+    margins: Array  # (2, templates, M): how far |C|² between two samples may exceed both, and between two even ones
+    level: float  # the least Λ of a trigger
     first: Array  # each template's first sample
     last: int
     hop: int
@@ -28,14 +39,23 @@ class Filters(NamedTuple):
 
 
 class Buffers(NamedTuple):
-    """One thread's aligned arrays, and the transforms of the block size."""
+    """One thread's aligned arrays."""
 
     spectra: Array  # (M, block size)
     product: Array
     outputs: Array  # (M, block size)
+    maxima: Array  # of the power in each chunk of a block
+
+
+class Transforms(NamedTuple):
+    """Addresses: of FFTW's function, of its plans for a block and for half of one, and of two of the buffers."""
+
     execute: int
     forward: int
     backward: int
+    halved: int
+    work: int
+    maxima: int
 
 
 class Bounds(NamedTuple):
@@ -53,15 +73,23 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @kernel
-def _filter_block(
-    spectrum: int, response: int, product: int, output: int, size: int, execute: int, plan: int, maxima: Array
-) -> None:
-    """Apply one filter to one block, all given by address, and find the largest power in each chunk of the output."""
-    for at in range(0, 8 * size, 8 * LANES):
-        multiply_lanes(spectrum + at, response + at, product + at)
-    call(execute, plan, product, output)
-    for n in range(len(maxima)):
-        maxima[n] = largest_power(output + 8 * CHUNK * n)
+def _filter_block(spectrum: int, response: int, output: int, size: int, sparse: int, fft: Transforms) -> None:
+    """Apply one filter to one block, all given by address, and find the largest power in each chunk of the output.
+
+    With ``sparse``, the halves of the spectrum are added first, which gives exactly the even outputs at half the cost.
+    """
+    if sparse:
+        for at in range(0, 4 * size, 8 * LANES):
+            fold_lanes(spectrum + at, response + at, fft.work + at, 4 * size)
+        call(fft.execute, fft.halved, fft.work, output)
+        for n in range(0, size // CHUNK, RUNS):
+            largest_powers_of_halves(output + 4 * CHUNK * n, fft.maxima + 4 * n)
+    else:
+        for at in range(0, 8 * size, 8 * LANES):
+            multiply_lanes(spectrum + at, response + at, fft.work + at)
+        call(fft.execute, fft.backward, fft.work, output)
+        for n in range(0, size // CHUNK, RUNS):
+            largest_powers(output + 8 * CHUNK * n, fft.maxima + 4 * n)
 
 
 @kernel
@@ -97,19 +125,29 @@ def _record(
 
 
 @kernel
+def _count_above(values: Array, first: int, last: int, level: float) -> int:
+    count, lowest = np.int32(0), np.float32(level)
+    for n in range(last - first):
+        count += np.int32(values[np.uint64(first + n)] > lowest)
+    return int(count)
+
+
+@kernel
 def scan_blocks(
-    coarse: Array, filters: Filters, buffers: Buffers, sky: SkyTree, scratch: Scratch,
+    coarse: Array, filters: Filters, buffers: Buffers, fft: Transforms, sky: SkyTree, scratch: Scratch,
     stride: int, cell: int, floor: Array, triggers: Triggers, bounds: Bounds, stop: Array,
 ) -> None:  # fmt: skip
-    """Run a group's templates over the dechirped data of a segment, ``coarse``, by overlap-save."""
+    """Run a group's templates over the dechirped data of a segment, ``coarse``, by overlap-save.
+
+    A block is first bounded from every other sample, for as long as that mostly clears it.
+    """
     detectors, size = buffers.spectra.shape
-    product, outputs, hop, guard = buffers.product, buffers.outputs, filters.hop, filters.guard
+    product, outputs, maxima, hop, guard = buffers.product, buffers.outputs, buffers.maxima, filters.hop, filters.guard
     chunks, lead = hop // CHUNK, guard // CHUNK
-    maxima, window = np.empty(chunks + 2 * lead, np.float32), np.empty(chunks, np.float32)
-    plain, generous = np.empty(chunks, np.float32), np.empty(chunks, np.float32)
-    by_time, row = bounds.by_time, 8 * size
+    window, plain, generous = np.empty(chunks, np.float32), np.empty(chunks, np.float32), np.empty(chunks, np.float32)
+    by_time, row, credit = bounds.by_time, 8 * size, _CREDIT * (filters.level < np.inf)
     spectra, responses = int(np.int64(buffers.spectra.ctypes.data)), int(np.int64(filters.spectra.ctypes.data))
-    work, results = int(np.int64(product.ctypes.data)), int(np.int64(outputs.ctypes.data))
+    results = int(np.int64(outputs.ctypes.data))
     for start in range(
         (filters.first - filters.shifts).min() - guard, filters.last - filters.shifts.min() - guard, hop
     ):
@@ -120,34 +158,29 @@ def scan_blocks(
             for n in range(size):
                 product[n] = coarse[i, at]
                 at = at + 1 if at + 1 < coarse.shape[1] else 0
-            call(buffers.execute, buffers.forward, work, spectra + i * row)
+            call(fft.execute, fft.forward, fft.work, spectra + i * row)
+        credit = max(credit, filters.level < np.inf)  # so that one loud event does not end the attempts
         for j in range(len(filters.shifts)):
             shift = start + filters.shifts[j]
             first, last = max(guard, filters.first[j] - shift), min(guard + hop, filters.last - shift)
             if first >= last:
                 continue
-            for n in range(chunks):
-                plain[n] = generous[n] = 0
-            for i in range(detectors):
-                _filter_block(
-                    spectra + i * row, responses + j * row, work, results + i * row, size,
-                    buffers.execute, buffers.backward, maxima,
-                )  # fmt: skip
-                low = lead + sky.earliest[0, i] // (FINE * CHUNK)
-                high = lead - (-(sky.latest[0, i] + FINE) // (FINE * CHUNK))
-                sigma = filters.sigma[j, i]
-                _add_window(
-                    maxima,
-                    low,
-                    high,
-                    1 / sigma**2 if sigma > 0 else 0.0,
-                    filters.margins[j, i],
-                    plain,
-                    generous,
-                    window,
-                )
+            low, high = (first - guard) // CHUNK, (last - guard + CHUNK - 1) // CHUNK
+            for sparse in range(1 if credit > 0 else 0, -1, -1):
+                for n in range(chunks):
+                    plain[n] = generous[n] = 0
+                for i in range(detectors):
+                    _filter_block(spectra + i * row, responses + j * row, results + i * row, size, sparse, fft)
+                    before = lead + sky.earliest[0, i] // (FINE * CHUNK)
+                    after = lead - (-(sky.latest[0, i] + (1 + sparse) * FINE) // (FINE * CHUNK))
+                    scale = 1 / filters.sigma[j, i] ** 2 if filters.sigma[j, i] > 0 else 0.0
+                    _add_window(maxima, before, after, scale, filters.margins[sparse, j, i], plain, generous, window)
+                if sparse and not _count_above(generous, low, high, filters.level * (1 - 1e-6)):
+                    credit = min(_CREDIT, credit + 1)
+                    break
+                credit -= 2 * sparse
             lowest = floor[(first + shift) // cell : (last - 1 + shift) // cell + 1].min()
-            low, high, at = (first - guard) // CHUNK, (last - guard + CHUNK - 1) // CHUNK, (first + shift) // BOUND_BIN
+            at = (first + shift) // BOUND_BIN
             louder, passing = _record(plain, generous, low, high, by_time, at, bounds.by_template[j], lowest)
             for chunk in range(low, high if louder or passing else low):
                 begin = max(first, guard + chunk * CHUNK)
@@ -157,7 +190,7 @@ def scan_blocks(
                     end = min(last, guard + (chunk + 1) * CHUNK)
                     if generous[chunk] > min(floor[(begin + shift) // cell], floor[(end - 1 + shift) // cell]):
                         examine(
-                            outputs, begin, end, shift, filters.offset + j, filters.sigma[j], filters.margins[j],
+                            outputs, begin, end, shift, filters.offset + j, filters.sigma[j], filters.margins[0, j],
                             sky, scratch, stride, cell, floor, triggers,
                         )  # fmt: skip
 

@@ -8,6 +8,7 @@ from numba.extending import intrinsic
 
 LANES = 16
 """Complex samples that the vector operations take at once."""
+RUNS = 16
 _FAST = ("contract", "nnan", "nsz")
 
 
@@ -23,8 +24,8 @@ def call(context: Any, function: Any, plan: Any, source: Any, target: Any) -> An
     return types.void(function, plan, source, target), generate
 
 
-def _vector_at(builder: Any, address: Any) -> Any:
-    return builder.inttoptr(address, ir.VectorType(ir.FloatType(), 2 * LANES).as_pointer())
+def _vector_at(builder: Any, address: Any, count: int = LANES) -> Any:
+    return builder.inttoptr(address, ir.VectorType(ir.FloatType(), 2 * count).as_pointer())
 
 
 def _pick(builder: Any, lanes: list[int], first: Any, second: Any = None) -> Any:
@@ -32,21 +33,41 @@ def _pick(builder: Any, lanes: list[int], first: Any, second: Any = None) -> Any
     return builder.shuffle_vector(first, first if second is None else second, mask)
 
 
-@intrinsic
-def largest_power(context: Any, address: Any) -> Any:
-    """The largest |z|² of the LANES complex64 numbers at an address."""
+def _neighbours(builder: Any, values: Any) -> tuple[Any, Any]:
+    """The even and the odd lanes of a vector."""
+    even, odd = (_pick(builder, list(range(start, values.type.count, 2)), values) for start in (0, 1))
+    return even, odd
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = builder.load(_vector_at(builder, arguments[0]), align=8)
-        squares = builder.fmul(values, values)
-        values = builder.fadd(squares, _pick(builder, [lane ^ 1 for lane in range(2 * LANES)], squares))
-        width = LANES
-        while width > 1:
-            low, high = (_pick(builder, list(range(start, start + width)), values) for start in (0, width))
-            values, width = builder.select(builder.fcmp_ordered(">", low, high), low, high), width // 2
-        return builder.extract_element(values, ir.Constant(ir.IntType(32), 0))
 
-    return types.float32(address), generate
+def _largest_powers(count: int) -> Any:
+    @intrinsic
+    def largest(context: Any, source: Any, target: Any) -> Any:
+        """Store the largest |z|² in each of RUNS runs of ``count`` complex64 numbers."""
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            values = builder.load(_vector_at(builder, arguments[0], RUNS * count), align=8)
+            values = builder.fadd(*_neighbours(builder, builder.fmul(values, values)))
+            while values.type.count > RUNS:
+                even, odd = _neighbours(builder, values)
+                values = builder.select(builder.fcmp_ordered(">", even, odd), even, odd)
+            builder.store(values, _vector_at(builder, arguments[1], RUNS // 2), align=4)
+
+        return types.void(source, target), generate
+
+    return largest
+
+
+largest_powers, largest_powers_of_halves = _largest_powers(LANES), _largest_powers(LANES // 2)
+
+
+def _product(builder: Any, first: Any, second: Any) -> Any:
+    a, b = (builder.load(_vector_at(builder, address), align=8) for address in (first, second))
+    lanes = range(2 * LANES)
+    straight = builder.fmul(a, _pick(builder, [lane & ~1 for lane in lanes], b), flags=_FAST)
+    swapped = _pick(builder, [lane ^ 1 for lane in lanes], a)
+    crossed = builder.fmul(swapped, _pick(builder, [lane | 1 for lane in lanes], b), flags=_FAST)
+    real, imag = builder.fsub(straight, crossed, flags=_FAST), builder.fadd(straight, crossed, flags=_FAST)
+    return _pick(builder, [lane + 2 * LANES * (lane & 1) for lane in lanes], real, imag)
 
 
 @intrinsic
@@ -54,16 +75,18 @@ def multiply_lanes(context: Any, first: Any, second: Any, target: Any) -> Any:
     """The products of the LANES complex64 numbers at two addresses, stored at a third."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        a, b = (builder.load(_vector_at(builder, address), align=8) for address in arguments[:2])
-        lanes = range(2 * LANES)
-        straight = builder.fmul(a, _pick(builder, [lane & ~1 for lane in lanes], b), flags=_FAST)
-        swapped, imaginary = (
-            _pick(builder, [lane ^ 1 for lane in lanes], a),
-            _pick(builder, [lane | 1 for lane in lanes], b),
-        )
-        crossed = builder.fmul(swapped, imaginary, flags=_FAST)
-        real, imag = builder.fsub(straight, crossed, flags=_FAST), builder.fadd(straight, crossed, flags=_FAST)
-        product = _pick(builder, [lane + 2 * LANES * (lane & 1) for lane in lanes], real, imag)
-        builder.store(product, _vector_at(builder, arguments[2]), align=8)
+        builder.store(_product(builder, *arguments[:2]), _vector_at(builder, arguments[2]), align=8)
 
     return types.void(first, second, target), generate
+
+
+@intrinsic
+def fold_lanes(context: Any, first: Any, second: Any, target: Any, offset: Any) -> Any:
+    """As ``multiply_lanes``, adding the products that lie ``offset`` bytes further on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        further = (builder.add(address, arguments[3]) for address in arguments[:2])
+        total = builder.fadd(_product(builder, *arguments[:2]), _product(builder, *further), flags=_FAST)
+        builder.store(total, _vector_at(builder, arguments[2]), align=8)
+
+    return types.void(first, second, target, offset), generate
