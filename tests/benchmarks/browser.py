@@ -102,12 +102,8 @@ def browser():
             visitor.open(scenario=scenario, page="Search", section="Files").settle()
             run_search(scenario.replace(search={"chirp_mass": (13, 15)}))
             pairs = [(search_seconds(visitor), run_search(scenario).search_seconds) for _ in range(repeats)]
-            figure(
-                f"Cost of live plots in {name}, server and browser",
-                100 * (np.divide(*np.median(pairs, axis=0)) - 1),
-                "%",
-                most=10,
-            )
+            watched, alone = np.median(pairs, axis=0)
+            figure(f"Live plots in {name}, over {alone:.2f} s", 100 * (watched / alone - 1), "%", most=10)
 
 
 def classroom():

@@ -2,6 +2,7 @@
 
 from explorer.dashboard.controls.search import size_words
 from explorer.dashboard.controls.views import used_detectors
+from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.slots import Listing, NothingToShow, figure
 from explorer.dashboard.store import Store
@@ -74,8 +75,10 @@ def candidate_of(store: Store) -> Candidate:
 
 @figure("candidates", tap=lambda store, row: store.choose_subject(f"candidate {row + 1}"))
 def candidates(store: Store) -> Listing:
-    if store.result is None or _searching(store):
+    if store.result is None or (_searching(store) and not store.result.candidates):
         raise NothingToShow("Candidates will be listed here. Choosing one shows it on every page.")
+    if _searching(store):  # the old table is dimmed, since taking it down would hold up the search
+        raise Pending
     candidate_of(store)
     header, rows = wording.candidate_table(store.result)
     return Listing(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), store.candidate_index, False)
