@@ -204,6 +204,8 @@ def read_injections(path: str | Path) -> InjectionTable:
     )
     columns = reader(path)
     _check_count(path, len(columns.places))
+    if columns.table and (times := columns.find("time")):
+        columns.table.check_times(times[0])
     values = {"time": columns.numbers("time", "GPS time of coalescence at the geocentre")}
     values["time"] += 1e-9 * columns.numbers("nanoseconds", "nanoseconds of that time", 0.0)
     binaries = _binaries(columns)

@@ -19,9 +19,9 @@ _ASD_BELOW = 1e-15
 
 def _column(table: Table, detector: str) -> tuple[int, int]:
     """The columns of frequency and of noise: by their names, else the first two."""
-    names = [name.lower() for name in table.header]
+    names = [name.lower() for name in table.numeric_header]
     frequency = next((n for n, name in enumerate(names) if re.match(r"freq|f\b|f_hz", name)), 0)
-    others = [n for n in range(table.columns) if n != frequency]
+    others = [n for n in range(len(table.numeric)) if n != frequency]
     for pattern in (rf"(?<![a-z0-9]){re.escape(detector.lower())}(?![a-z0-9])", "total|sum", "asd|psd|strain"):
         if named := [n for n in others if names and re.search(pattern, names[n])]:
             return frequency, named[0]
@@ -30,11 +30,13 @@ def _column(table: Table, detector: str) -> tuple[int, int]:
 
 def _from_text(path: Path, detector: str) -> tuple[Real, Real, str]:
     table = Table.open(path)
-    if table.columns < 2:
-        raise InputError(f"{path.name} has one column. A noise curve needs frequency in Hz, then ASD or PSD.")
+    if len(table.numeric) < 2:
+        raise InputError(
+            f"{path.name} has one column of numbers. A noise curve needs frequency in Hz, then ASD or PSD."
+        )
     at, column = _column(table, detector)
     f, values = np.vstack([rows[:, [at, column]] for rows in table.numbers()]).T
-    if table.header and "khz" in table.header[at].lower():
+    if table.header and "khz" in table.numeric_header[at].lower():
         f = f * 1000
     step = np.diff(f, prepend=-np.inf if f[-1] >= f[0] else np.inf) * (1 if f[-1] >= f[0] else -1)
     faults = {
@@ -45,8 +47,8 @@ def _from_text(path: Path, detector: str) -> tuple[Real, Real, str]:
     for text, wrong in faults.items():
         if wrong.any():
             raise table.error(table.line_of(int(np.argmax(wrong))), text)
-    named = f" ({table.header[column]!r:.40})" if table.header else ""
-    return f, values, f"column {column + 1}{named} of {table.columns}"
+    named = f" ({table.numeric_header[column]!r:.40})" if table.header else ""
+    return f, values, f"column {table.numeric[column] + 1}{named} of {table.columns}"
 
 
 def _from_xml(path: Path, detector: str) -> tuple[Real, Real, str]:

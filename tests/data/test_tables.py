@@ -201,3 +201,51 @@ def test_old_identifiers_in_sim_inspiral(tmp_path):
 
 def test_text_never_becomes_a_formula_in_a_spreadsheet():
     assert write_csv(["=a"], [["@SUM(1)"], [-1.5], ["+x"]]) == "'=a\n'@SUM(1)\n-1.5\n'+x\n"
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "#N/A", "about 10.5", "１０．５"])
+@pytest.mark.parametrize("header", ["", "frequency,asd\n"])
+@pytest.mark.parametrize("row", [0, 2])
+def test_a_damaged_row_is_named_and_never_skipped(tmp_path, cell, header, row):
+    lines = [f"{cell if n == row else f},{a}" for n, (f, a) in enumerate(ROWS)]
+    with pytest.raises(InputError, match=f"line {row + 1 + bool(header)}:"):
+        read_noise(written(tmp_path, header + "\n".join(lines)))
+
+
+@pytest.mark.parametrize("title", ["2024 run", "aLIGO 2.0"])
+def test_a_title_with_a_number_is_no_row(tmp_path, title):
+    curve, _ = read_noise(written(tmp_path, f"{title}\nf asd\n" + "".join(f"{f} {a}\n" for f, a in ROWS)))
+    assert list(zip(curve.frequency, curve.asd, strict=True)) == ROWS
+
+
+@pytest.mark.parametrize("remark", ["checked", '"good, so far"', ""])
+def test_a_column_of_remarks_is_passed_over(tmp_path, remark):
+    text = "frequency,remark,value\n" + "".join(f"{f},{remark},{a}\n" for f, a in ROWS)
+    curve, reading = read_noise(written(tmp_path, text))
+    assert (list(zip(curve.frequency, curve.asd, strict=True)), "column 3" in reading) == (ROWS, True)
+    text = "time,H1,remark\n" + "".join(f"{1126259462 + n / 512},{n}e-21,{remark}\n" for n in range(1, 33))
+    assert read_strain([written(tmp_path, text)])[0].samples.tolist() == [float(f"{n}e-21") for n in range(1, 33)]
+
+
+def test_a_row_of_units_below_the_names_is_obeyed(tmp_path):
+    units = ["s", "Msun", "Msun", "Gpc", "deg", "[deg]", "rad", "-", "", ""]
+    source = read_injections(written(tmp_path, as_csv([TABLE[0], units, *TABLE[1:]]))).rows[0].injection
+    assert (source.distance_mpc, source.ra_deg, source.dec_deg, source.inclination_deg) == pytest.approx(
+        (410_500, 1.5, -0.5, np.degrees(0.25))
+    )
+    text = "frequency asd\nkHz 1/sqrt(Hz)\n" + "".join(f"{f / 1000} {a}\n" for f, a in ROWS)
+    assert read_noise(written(tmp_path, text))[0].frequency == pytest.approx([f for f, _ in ROWS])
+
+
+@pytest.mark.parametrize("number", ["45429.7036", "1715964792"])
+def test_a_spreadsheet_or_unix_date_is_not_taken_for_gps(tmp_path, number):
+    with pytest.raises(InputError, match="line 2: the column 'utc' needs a date"):
+        read_injections(written(tmp_path, as_csv([["utc", *TABLE[0][1:]], [number, *TABLE[1][1:]]])))
+    with pytest.raises(InputError, match="line 2: the column 'unix time' needs a date"):
+        read_strain([written(tmp_path, "unix time,H1\n" + "".join(f"{float(number) + n},1e-21\n" for n in range(32)))])
+
+
+def test_a_detector_whose_column_starts_with_a_long_gap_is_kept(tmp_path):
+    text = "".join(f"{1126259462 + n / 512},{n + 1}e-21,{'2e-21' * (n >= 600)}\n" for n in range(1024))
+    livingston = read_strain([written(tmp_path, "time,H1,L1\n" + text)])[1]
+    assert (livingston.detector, np.sum(livingston.samples == 2e-21)) == ("L1", 424)

@@ -38,11 +38,15 @@ def _timing(times: Real, blame: _Blame) -> tuple[float, Array]:
     raise blame(int(np.argmax(np.abs(steps / typical - 1))) + 1, "the times are not evenly spaced")
 
 
+def _time_column(header: tuple[str, ...]) -> int | None:
+    return next((n for n, title in enumerate(header) if re.match(r"time|gps|utc|date|unix|t\b", title, re.I)), None)
+
+
 def _pieces(name: str, values: Real, header: tuple[str, ...], intake: Intake, blame: _Blame) -> list[Piece]:
     if values.shape[1] == 1:
         return [Piece(values[:, 0], detector=detector_in(" ".join(header)))]
-    named = [n for n, title in enumerate(header) if re.match(r"time|gps|utc|date|t\b", title, re.I)]
-    at = named[0] if named else int(np.argmax(np.nan_to_num(np.abs(values[-1]))))
+    if (at := _time_column(header)) is None:
+        at = int(np.argmax(np.nan_to_num(np.abs(values[-1]))))
     others = [n for n in range(values.shape[1]) if n != at and not (header and not header[n])]
     detectors = {n: detector_in(header[n]) if header else None for n in others}
     if len(others) > 1:
@@ -65,11 +69,14 @@ def _pieces(name: str, values: Real, header: tuple[str, ...], intake: Intake, bl
 def read_text(path: Path, intake: Intake) -> list[Piece]:
     table, parts = Table.open(path, MAX_STRAIN_TEXT_BYTES), []
     for part in table.numbers(intake.progress):
-        intake.admit(len(part) * max(1, table.columns - 1), path.name)
+        intake.admit(len(part) * max(1, len(table.numeric) - 1), path.name)
         parts.append(part)
     values = np.vstack(parts)
     del parts
-    pieces = _pieces(path.name, values, table.header, intake, lambda row, text: table.error(table.line_of(row), text))
+    header = table.numeric_header
+    if (at := _time_column(header)) is not None:
+        table.check_times(header[at])
+    pieces = _pieces(path.name, values, header, intake, lambda row, text: table.error(table.line_of(row), text))
     preamble, first = " ".join(table.preamble), pieces[0]
     if len(pieces) == 1:
         first.detector = first.detector or detector_in(preamble)
