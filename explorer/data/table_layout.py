@@ -79,7 +79,7 @@ def _names(line: str, columns: int, separator: str | None) -> list[str]:
     """The names of the columns, if this line gives them."""
     text = line.lstrip(' \t"#%/!' if is_comment(line) else " ")
     for names in (split(text, separator), split(text, None), split(text, ",")):
-        named = len(names) == columns or (len(names) > columns > 2 and separator and not is_comment(line))
+        named = len(names) == columns or (len(names) > columns > 1 and separator and not is_comment(line))
         if named and not any(map(_is_value, names)):
             return names
     return []

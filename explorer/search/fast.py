@@ -98,10 +98,9 @@ def scan_group(plan: Plan, job: Job, templates: range, stop: Array) -> Findings:
     shifts, level = -group.split.earliest, float(job.threshold) ** 2
     filters = Filters(group.spectra, shifts, sigma, margin, level, first, last, hop, guard, templates.start)
     buffers = Buffers(aligned(len(rows), size), aligned(size), aligned(len(rows), size), np.empty(size // CHUNK, "f4"))
-    plans = transform(size, FORWARD), transform(size, BACKWARD, hot=True), transform(size // 2, BACKWARD, hot=True)
-    fft = Transforms(
-        plans[0].function, *(each.plan for each in plans), buffers.product.ctypes.data, buffers.maxima.ctypes.data
-    )
+    whole, half = (transform(points, BACKWARD, hot=True).plan for points in (size, size // 2))
+    execute, forward = transform(size, FORWARD)
+    fft = Transforms(execute, forward, whole, half, buffers.product.ctypes.data, buffers.maxima.ctypes.data)
     out = _long_buffer(len(rows) + 1, segment.seconds * plan.rate)
     coarse = job.spectra.dechirp_into(out, group.split.chirp_time)
     scan_blocks(
