@@ -145,7 +145,8 @@ def scan_blocks(
     product, outputs, maxima, hop, guard = buffers.product, buffers.outputs, buffers.maxima, filters.hop, filters.guard
     chunks, lead = hop // CHUNK, guard // CHUNK
     window, plain, generous = np.empty(chunks, np.float32), np.empty(chunks, np.float32), np.empty(chunks, np.float32)
-    by_time, row, credit = bounds.by_time, 8 * size, _CREDIT * (filters.level < np.inf)
+    by_time, row = bounds.by_time, 8 * size
+    credit = _CREDIT if filters.level < np.inf else 0  # bounds that are wanted for their own sake use every sample
     spectra, responses = int(np.int64(buffers.spectra.ctypes.data)), int(np.int64(filters.spectra.ctypes.data))
     results = int(np.int64(outputs.ctypes.data))
     for start in range(
@@ -159,7 +160,8 @@ def scan_blocks(
                 product[n] = coarse[i, at]
                 at = at + 1 if at + 1 < coarse.shape[1] else 0
             call(fft.execute, fft.forward, fft.work, spectra + i * row)
-        credit = max(credit, filters.level < np.inf)  # so that one loud event does not end the attempts
+        if filters.level < np.inf:
+            credit = max(credit, 1)  # so that one loud event does not end the attempts
         for j in range(len(filters.shifts)):
             shift = start + filters.shifts[j]
             first, last = max(guard, filters.first[j] - shift), min(guard + hop, filters.last - shift)
