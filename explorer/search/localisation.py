@@ -55,7 +55,7 @@ def _orientations(count: int) -> Real:
     a, b = plus * np.cos(turn) - cross * np.sin(turn), plus * np.sin(turn) + cross * np.cos(turn)
     mixed = 2 * a.conj() * b
     columns = np.broadcast_arrays(weight / len(turn), np.abs(a) ** 2, np.abs(b) ** 2, mixed.real, -mixed.imag)
-    return np.stack(columns, axis=-1).reshape(-1, 5)
+    return np.stack(columns).reshape(5, -1)
 
 
 @lru_cache(maxsize=4)
