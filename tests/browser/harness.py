@@ -67,37 +67,40 @@ def serving(*arguments, environment=None):
 class Visitor:
     """One browser tab. It records console errors, and any request that would leave loopback."""
 
-    def __init__(self, browser, url, size=(1280, 720)):
+    def __init__(self, browser, url, size=(1280, 720), beside=None):
         self.url, self.problems = url, []
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        viewport = {"width": size[0], "height": size[1]}
+        self.context = beside.context if beside else browser.new_context(viewport=viewport)
         self.page = page = self.context.new_page()
         page.set_default_timeout(1000 * float(os.environ.get("CHIRP_EXPLORER_TEST_WAIT", "90")))
         page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        self.context.on("request", self._requested)
+        (page if beside else self.context).on("request", self._requested)
 
     def _requested(self, request):
         if request.url.startswith(("http", "ws")) and urlsplit(request.url).hostname != "127.0.0.1":
             self.problems.append(f"request to {request.url}")
 
+    def until(self, script, arg=None):
+        """Polls by the clock: polling on each frame would keep the browser painting."""
+        return self.page.wait_for_function(script, arg=arg, polling=40)
+
     def open(self, route="", scenario=None, theme="light", **view):
         arguments = f"?link={link.pack(scenario, view)}&theme={theme}" if scenario else ""
         self.page.goto(self.url + route + arguments)
-        self.page.wait_for_function(
-            "() => window.Bokeh?.documents[0]?.is_idle && document.documentElement.dataset.revision > 0"
-        )
+        self.until("() => window.Bokeh?.documents[0]?.is_idle && document.documentElement.dataset.revision > 0")
         return self
 
     def settle(self):
         """Wait until no job runs and no figure waits for its data."""
-        self.page.wait_for_function("() => document.querySelector('main').ariaBusy === 'false'")
+        self.until("() => document.querySelector('main').ariaBusy === 'false'")
 
     @contextmanager
     def acting(self):
         """Wait, after the block, until the server has answered it."""
         before = self.page.evaluate("document.documentElement.dataset.revision")
         yield
-        self.page.wait_for_function("(before) => document.documentElement.dataset.revision !== before", arg=before)
+        self.until("(before) => document.documentElement.dataset.revision !== before", arg=before)
 
     def control(self, name, part="input"):
         return self.page.locator(f".{name.replace('.', '-')} {part}").last
@@ -138,7 +141,7 @@ class Visitor:
 
     def data(self, figure, layer, column="y"):
         values = f"Array.from(data.{column}{'[0]' * (column == 'image')})"
-        self.page.wait_for_function(self._layer(figure, layer, "true"))
+        self.until(self._layer(figure, layer, "true"))
         return self.page.evaluate(self._layer(figure, layer, values))
 
     @contextmanager
@@ -147,10 +150,10 @@ class Visitor:
         digest = f"Array.from(data.{column}{'[0]' * (column == 'image')}).join()"
         self.page.evaluate(
             "(text) => { window.before = text }",
-            self.page.wait_for_function(self._layer(figure, layer, f"'=' + {digest}")).json_value(),
+            self.until(self._layer(figure, layer, f"'=' + {digest}")).json_value(),
         )
         yield
-        self.page.wait_for_function(self._layer(figure, layer, f"'=' + {digest} !== window.before"))
+        self.until(self._layer(figure, layer, f"'=' + {digest} !== window.before"))
 
     def click_plot(self, figure, x, y):
         script = f"""([x, y]) => {{ {FIND}

@@ -37,7 +37,7 @@ def test_panel_serve(visit):
             visitor.sees("1 candidate above")
             for app, figure, layer in (("Lessons", "whitened", "H1"), ("Injection check", "overlay", "H1")):
                 visitor.page.get_by_role("link", name=app).click()
-                visitor.page.wait_for_function(
+                visitor.until(
                     "(app) => document.title.startsWith(app) && document.documentElement.dataset.revision > 0", arg=app
                 )
                 assert len(visitor.data(figure, layer)) > 100
@@ -60,7 +60,7 @@ def test_plots_show_as_in_a_notebook(visit, tmp_path):
         assert isinstance(plot, hv.Overlay | hv.Layout)
         (tmp_path / f"{name}.html").write_text(file_html(hv.render(plot), INLINE), encoding="utf-8")
         visitor.page.goto(f"{visitor.url}/{name}.html")
-        visitor.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
+        visitor.until("() => window.Bokeh?.documents[0]?.is_idle")
         frames = visitor.page.evaluate(
             "() => [...Bokeh.index.all_views()].filter((view) => view.frame?.bbox)"
             ".map(({ frame }) => Math.min(frame.bbox.width, frame.bbox.height))"

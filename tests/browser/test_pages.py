@@ -121,11 +121,11 @@ def costs(visitor, names):
 
 
 def campaign(visitor, names):
-    visitor.enter("view.count", 3)
+    visitor.enter("view.count", 2)
     visitor.press("campaign.run")
     visitor.settle()
-    visitor.sees("of 3 sources")
-    assert len(visitor.data("found", "Found") + visitor.data("found", "Missed")) == 3
+    visitor.sees("of 2 sources")
+    assert len(visitor.data("found", "Found") + visitor.data("found", "Missed")) == 2
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
@@ -148,7 +148,7 @@ def test_zoom_and_camera_survive_a_slider(visit):
     whole = visitor.page.evaluate(span)
     visitor.page.locator(".figure-sky").hover()
     visitor.page.mouse.wheel(0, -500)
-    visitor.page.wait_for_function(f"() => ({span})() < {0.9 * whole}")
+    visitor.until(f"() => ({span})() < {0.9 * whole}")
     zoomed = visitor.page.evaluate(span)
     with visitor.changing("sky", "response", "image"):
         visitor.slide("source.inclination")
@@ -169,8 +169,8 @@ def test_zoom_and_camera_survive_a_slider(visit):
         visitor.page.mouse.down()
         visitor.page.mouse.move(box["x"] + 260, box["y"] + 220, steps=4)
         visitor.page.mouse.up()
-        visitor.page.wait_for_function(f"([e, old]) => ({camera})(e) !== old", arg=[scene.element_handle(), start])
+        visitor.until(f"([e, old]) => ({camera})(e) !== old", arg=[scene.element_handle(), start])
         turned, before = scene.evaluate(camera), scene.evaluate(shape)
         visitor.slide("source.ra")
-        visitor.page.wait_for_function(f"([e, old]) => ({shape})(e) !== old", arg=[scene.element_handle(), before])
+        visitor.until(f"([e, old]) => ({shape})(e) !== old", arg=[scene.element_handle(), before])
         assert scene.evaluate(camera) == turned

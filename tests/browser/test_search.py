@@ -124,7 +124,7 @@ def test_a_link_and_a_reload_restore_the_view_and_a_broken_link_says_so(visit):
     visitor.enter("data.seed", 78)
     visitor.press("theme")
     before = visitor.data("sky", "response", "image")
-    visitor.page.wait_for_function("location.href === window.currentLink")
+    visitor.until("location.href === window.currentLink")
     visitor.page.reload()
     np.testing.assert_array_equal(np.array(visitor.data("sky", "response", "image"), float), np.array(before, float))
     assert visitor.control("data.seed").input_value() == "78"
@@ -144,9 +144,9 @@ def test_a_scenario_too_large_for_a_link_survives_a_reload(visit, tmp_path):
         visitor.drop("detector.file", tmp_path / "<img src=x>.txt")
     visitor.sees("is read as an ASD")
     before = visitor.data("noise", "H1")
-    visitor.page.wait_for_function("location.search.includes('kept')")
+    visitor.until("location.search.includes('kept')")
     visitor.page.reload()
-    visitor.page.wait_for_function("document.documentElement.dataset.revision > 0")
+    visitor.until("document.documentElement.dataset.revision > 0")
     visitor.tab("page", "Network")
     assert visitor.data("noise", "H1") == before
 
