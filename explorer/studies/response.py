@@ -107,6 +107,8 @@ def response_table(network: Network, source: Injection) -> tuple[list[str], list
     """Each detector's antenna patterns and |E|² for a source, and their sum."""
     angles = (radians(source.inclination_deg), radians(source.polarization_deg))
     power = np.abs(extended_patterns(network, source.direction, *angles)) ** 2
-    columns = zip(network.names, *antenna_patterns(network, source.direction, angles[1]), power, strict=True)
-    rows = [[name, f"{plus:+.2f}", f"{cross:+.2f}", f"{own:.3f}"] for name, plus, cross, own in columns]
-    return ["Source", "F₊", "F×", "|E|²/g²"], [*rows, ["All", "", "", f"{power.sum():.3f}"]]
+    patterns = zip(*antenna_patterns(network, source.direction, angles[1]), strict=True)
+    return ["At the source", *network.names, "Network"], [
+        ["F₊, F×", *(f"{plus:+.2f}, {cross:+.2f}" for plus, cross in patterns), ""],
+        ["|E|²/g²", *(f"{value:.3f}" for value in (*power, power.sum()))],
+    ]

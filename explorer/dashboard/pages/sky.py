@@ -77,7 +77,7 @@ PAGE = (
         "network's squared SNR for a "
         "source at a fixed distance. Click to place the source; squares mark each detector's zenith.",
         "view.layer view.frame source.inclination source.polarization source.hour sweep.earth",
-        ("sky:3 response",),
+        ("sky", "response /0"),
     ),
     Tab(
         "3-D",
