@@ -42,7 +42,7 @@ class Tracer:
         self._directions = fibonacci_sphere(_SKY_POINTS)
         self._sky: tuple[Real, Real, Real] = (np.empty(0), np.empty(0), np.empty(0))
         self._shown: object = None
-        self._next_sky = 0.0
+        self._next_sky = time.perf_counter() + 0.1  # the first frame does not wait for it
 
     def _update_sky(self, tally: Tally, triggers: list[Trigger], final: bool) -> None:
         loud = max(self._loud, key=lambda event: event.fit.snr, default=None)

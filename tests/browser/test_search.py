@@ -26,7 +26,7 @@ def search(visitor):
 
 def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
     visitor = visit().open(
-        scenario=scenario(injections=(), data={"duration": 128}, chirp_mass=(2.5, 30), f_low=30), page="Search"
+        scenario=scenario(injections=(), data={"duration": 256}, chirp_mass=(2.5, 30), f_low=30), page="Search"
     )
     visitor.press("source.add")
     for name, value in (("source.time", 90.5), ("source.chirp_mass", 5), ("source.snr", 18)):
