@@ -106,15 +106,21 @@ class Table(Layout):
     def numbers(self, progress: Callable[[float], None] | None = None) -> Iterator[Real]:
         """The numeric columns as arrays (rows, columns), a few megabytes at a time."""
         plain = str.maketrans({"d": "e", "D": "e", '"': None} | ({",": ".", ".": "?"} if self.decimal == "," else {}))
-        used = self.numeric if len(self.numeric) < self.columns else None
+        remarks: dict[int | str, Callable[[str], float]] = {
+            n: lambda _: 0.0 for n in range(self.columns) if n not in self.numeric
+        }
         for first, block, done in self._blocks():
             try:
-                if not block.strip() or ((used or self.separator == ",") and '"' in block):
+                if not block.strip() or ((remarks or self.separator == ",") and '"' in block):
                     raise ValueError
                 values = np.loadtxt(
-                    io.StringIO(block.translate(plain)), delimiter=self.separator, ndmin=2, comments=None, usecols=used
+                    io.StringIO(block.translate(plain)),
+                    delimiter=self.separator,
+                    ndmin=2,
+                    comments=None,
+                    converters=remarks,
                 )
-                values.reshape(len(values), len(self.numeric))
+                values = values.reshape(len(values), self.columns).take(self.numeric, axis=1)
             except ValueError:  # the slow way mends what it can, and names the line of what it cannot
                 rows = [[self.number(cells[n], line) for n in self.numeric] for line, cells in self._rows(first, block)]
                 values = np.array(rows).reshape(-1, len(self.numeric))

@@ -249,3 +249,9 @@ def test_a_detector_whose_column_starts_with_a_long_gap_is_kept(tmp_path):
     text = "".join(f"{1126259462 + n / 512},{n + 1}e-21,{'2e-21' * (n >= 600)}\n" for n in range(1024))
     livingston = read_strain([written(tmp_path, "time,H1,L1\n" + text)])[1]
     assert (livingston.detector, np.sum(livingston.samples == 2e-21)) == ("L1", 424)
+
+
+def test_a_separator_in_a_remark_does_not_shift_the_columns(tmp_path):
+    lines = [f"{10 + n},{'run,2' if n == 5 else 'good'},1e-23\n" for n in range(9)]
+    with pytest.raises(InputError, match="line 7: 4 values where the table has 3"):
+        read_noise(written(tmp_path, "frequency,remark,asd\n" + "".join(lines)))
