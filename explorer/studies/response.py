@@ -107,8 +107,8 @@ def response_table(network: Network, source: Injection) -> tuple[list[str], list
     """Each detector's antenna patterns and |E|² for a source, and their sum."""
     angles = (radians(source.inclination_deg), radians(source.polarization_deg))
     power = np.abs(extended_patterns(network, source.direction, *angles)) ** 2
-    patterns = zip(*antenna_patterns(network, source.direction, angles[1]), strict=True)
+    patterns = zip(("F₊", "F×"), antenna_patterns(network, source.direction, angles[1]), strict=True)
     return ["At the source", *network.names, "Network"], [
-        ["F₊, F×", *(f"{plus:+.2f}, {cross:+.2f}" for plus, cross in patterns), ""],
+        *([name, *(f"{value:+.2f}" for value in values), ""] for name, values in patterns),
         ["|E|²/g²", *(f"{value:.3f}" for value in (*power, power.sum()))],
     ]
