@@ -131,6 +131,15 @@ def _tools(figure: Any, chart: Chart, drawn: list[Any]) -> None:
     figure.toolbar_location = "above"
 
 
+def _lift_legend(legend: Any) -> None:
+    """Paint a legend with the layers on top. Bokeh blanks it when any of its layers changes, until it is painted."""
+    legend.level = "overlay"
+    repaint = models.CustomJS(args={"legend": legend}, code="cb_context.index.find_one(legend)?.request_paint()")
+    for renderer in (each for item in legend.items for each in item.renderers):
+        if renderer.level != "overlay":
+            renderer.data_source.js_on_change("data", repaint)
+
+
 def _finish(chart: Chart, theme: str, size: int, plot: Any, _: Any) -> None:
     figure = plot.state
     *drawn, frame = (subplot.handles["glyph_renderer"] for subplot in plot.subplots.values())
@@ -149,6 +158,9 @@ def _finish(chart: Chart, theme: str, size: int, plot: Any, _: Any) -> None:
     figure.match_aspect = chart.equal
     _dress(figure, chart, theme, size)
     _tools(figure, chart, drawn)
+    if any(layer.on_top for layer in chart.layers):
+        for legend in figure.legend:
+            _lift_legend(legend)
 
 
 def overlay(chart: Chart, theme: str, size: int) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from explorer import detector_response
+from explorer import detector_response, load_scenario
 from explorer.physics.statistics import detection_probability
 from tests.browser.harness import FIND
 from tests.oracles import CHIRP, scenario
@@ -174,3 +174,19 @@ def test_zoom_and_camera_survive_a_slider(visit):
         visitor.slide("source.ra")
         visitor.until(f"([e, old]) => ({shape})(e) !== old", arg=[scene.element_handle(), before])
         assert scene.evaluate(camera) == turned
+
+
+@pytest.mark.parametrize(
+    ("page", "section", "slider"), [("Metric", "Source", "source.inclination"), ("Delays", "Search", "search.mismatch")]
+)
+def test_legends_keep_their_symbols_when_some_layers_change(visit, page, section, slider):
+    visitor = visit().open(scenario=load_scenario("three-detectors"), page=page, section=section)
+    visitor.settle()
+    visitor.slide(slider)
+    visitor.settle()
+    visitor.page.wait_for_timeout(500)
+    visitor.until(
+        """() => { const symbols = [...Bokeh.index.all_views()].filter((view) => view.model.type === 'Legend')
+            .flatMap((view) => [...view.shadow_el.querySelectorAll('canvas')]);
+        return symbols.length >= 6 && symbols.every((canvas) => canvas.width < 100) }"""  # a blank one is 300 wide
+    )
