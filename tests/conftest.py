@@ -1,12 +1,39 @@
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from tests.oracles import DATA_FOLDER
+# Tests never see the user's cache. Theirs keeps only compiled kernels and FFTW's wisdom from one run to the next.
+CACHE = Path(__file__).parents[1] / ".tests_cache"
+os.environ["CHIRP_EXPLORER_CACHE"] = str(CACHE)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from tests.oracles import DATA_FOLDER  # noqa: E402
 
 settings.register_profile("project", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("project")
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        for folder in CACHE.glob("*/"):
+            if folder.name != "kernels":
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.browser)
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session")
+def shared_cases(shared_data):
+    """Small inputs made by PyCBC, bilby and LAL, in a folder beside the real data."""
+    return shared_data.parent / "cases"
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from explorer.cli import inspect, search, serve, studies
+from explorer.cli import campaign, check, inspect, search, serve
 from explorer.cli.console import fail
 from explorer.errors import Cancelled, InputError, WorkerError
 from explorer.version import VERSION
@@ -26,8 +26,8 @@ for command in (
     search.simulate,
     inspect.response,
     inspect.tables,
-    studies.check,
-    studies.campaign,
+    check.check,
+    campaign.campaign,
 ):
     app.command()(command)
 

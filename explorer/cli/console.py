@@ -25,7 +25,7 @@ def tell(notes: Iterable[str], label: str = "Note") -> None:
 
 
 def print_json(document: Any) -> None:
-    from explorer.studies.result_file import strict_json
+    from explorer.data.json_file import strict_json
 
     print(strict_json(document))
 

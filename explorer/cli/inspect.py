@@ -28,7 +28,7 @@ def response(
     json: options.Json = False,
 ) -> None:
     """Antenna patterns, and delays in seconds after the geocentre."""
-    from explorer.studies.response import detector_response
+    from explorer.studies.paper.response import detector_response
 
     values = detector_response(detectors, ra, dec, polarization, time)
     if json:
@@ -40,7 +40,7 @@ def response(
 
 def tables(json: options.Json = False) -> None:
     """The paper's tables of costs, thresholds and noise moments, recomputed."""
-    from explorer.studies import paper
+    from explorer.studies.paper import tables as paper
 
     values = paper.paper_tables()
     if json:

@@ -7,21 +7,21 @@ from typing import Any
 
 import param
 
-from explorer.dashboard import loading
 from explorer.dashboard.controls import CONTROLS, Control, Form
 from explorer.dashboard.controls.files import from_data_folder, zipped
-from explorer.dashboard.jobs import Job
 from explorer.dashboard.shell import Shell
-from explorer.dashboard.slots import Board, Listing, NothingToShow, figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state import loading
+from explorer.dashboard.state.jobs import Job
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import FigureGrid, Listing, NothingToShow, figure
 from explorer.data.injection_table import InjectionTable, read_injections
 from explorer.errors import InputError
 from explorer.plots import check as plots
 from explorer.plots import markup
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
 from explorer.plots.report import check_files
+from explorer.plots.wording import check as wording
 from explorer.scenario import Scenario
-from explorer.studies import wording
 from explorer.studies.checking import Check, Verdict, check_injections
 from explorer.studies.checking.demonstration import demonstration
 
@@ -179,7 +179,7 @@ class Checker(Shell):
     def __init__(self) -> None:
         store = CheckStore(Scenario.from_dict({"detectors": ["H1"], "search": {"f_low": 20}}))
         super().__init__(store, ["check.run"])
-        self._form, self._board = Form(store, _SIDEBAR), Board(store, _ROWS)
+        self._form, self._board = Form(store, _SIDEBAR), FigureGrid(store, _ROWS)
         self.side.objects, self.main.objects = [self._form], [self.banner, self._board]
 
     def refresh(self) -> None:

@@ -75,13 +75,13 @@ def run(port: int | None, browser: bool, classroom: str | None, data: Path | Non
 
     from panel.io.server import get_server
 
-    from explorer.dashboard.jobs import cancel_all
     from explorer.dashboard.lessons.files import all_lessons
-    from explorer.dashboard.rehearsal import rehearse
+    from explorer.dashboard.state.jobs import cancel_all
+    from explorer.dashboard.warm_up import warm_up
 
     all_lessons()
     prepare()
-    rehearse()
+    warm_up()
     gc.freeze()  # or each full collection pauses every visitor to walk the libraries
     apps = {
         "/": lambda: app("workbench"),

@@ -15,10 +15,10 @@ from panel.io.state import set_curdoc
 
 from explorer.dashboard.controls import CONTROLS, Bound, Control
 from explorer.dashboard.memory import release_memory
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
 from explorer.plots import markup
+from explorer.plots.wording.numbers import seconds_text
 from explorer.resources import asset
-from explorer.studies.wording import seconds_text
 
 APPS = {"workbench": "Workbench", "lessons": "Lessons", "check": "Injection check"}
 _POLL_MS = 90
@@ -33,7 +33,7 @@ CONTROLS["theme"] = Control(
 
 
 def _styles(*names: str) -> str:
-    return "".join(asset("style", f"{name}.css").read_text() for name in names)
+    return "".join(asset("style", f"{name}.css").read_text(encoding="utf-8") for name in names)
 
 
 @cache
@@ -45,8 +45,8 @@ def _bridge_class() -> Any:
         incoming = param.Dict({})
         _template = "<div></div>"
         _scripts: ClassVar = {
-            "render": asset("scripts", "bridge_start.js").read_text(),
-            "outgoing": asset("scripts", "bridge_update.js").read_text(),
+            "render": asset("scripts", "bridge_start.js").read_text(encoding="utf-8"),
+            "outgoing": asset("scripts", "bridge_update.js").read_text(encoding="utf-8"),
         }
 
     return Bridge
@@ -85,7 +85,7 @@ class Shell:
         self._copy = pn.widgets.Button(
             label="Copy link", width=96, margin=(3, 5), align="center", visible=self.route != "check"
         )
-        self._copy.js_on_click(code=asset("scripts", "copy_link.js").read_text())
+        self._copy.js_on_click(code=asset("scripts", "copy_link.js").read_text(encoding="utf-8"))
         self.side = pn.Column(sizing_mode="stretch_width", margin=0)
         self.main = pn.Column(sizing_mode="stretch_both", margin=0)
 
@@ -164,7 +164,7 @@ class Shell:
 
     def template(self) -> Any:
         """The page, drawn for the first time."""
-        store, page = self.store, pn.Template(asset("page.html").read_text())
+        store, page = self.store, pn.Template(asset("page.html").read_text(encoding="utf-8"))
         variables = {
             "app_title": APPS[self.route],
             "app_links": list(APPS.items()),

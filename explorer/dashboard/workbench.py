@@ -6,10 +6,10 @@ from typing import Any
 import panel as pn
 
 from explorer.dashboard.controls import CONTROLS, Control, Form, prompt
-from explorer.dashboard.loading import reopen_event
 from explorer.dashboard.pages import PAGES, PageView
 from explorer.dashboard.shell import Shell, query
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.loading import reopen_event
+from explorer.dashboard.state.store import Store
 from explorer.data import link
 from explorer.data.scenario_file import OPENING_EXAMPLE, load_scenario, parse_scenario, to_toml
 from explorer.errors import InputError

@@ -134,7 +134,7 @@ def _cached(name: str, folder: Path) -> tuple[OpenEvent, list[Path]] | None:
     """The event, if an earlier download is complete or the user has put its files there."""
     files = sorted(path for pattern in ("*.hdf5", "*.gwf", "*.txt*") for path in folder.glob(pattern))
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        record = json.loads((folder / "event.json").read_text())
+        record = json.loads((folder / "event.json").read_text(encoding="utf-8"))
         if record.pop("format") == _FORMAT and len(files) >= len(record["detectors"]):
             return OpenEvent(**record | {"detectors": tuple(record["detectors"])}), files
     event = built_in_events().get(name)

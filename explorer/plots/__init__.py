@@ -1,25 +1,11 @@
-"""Plots for notebooks, as HoloViews objects. Call ``holoviews.extension("bokeh")`` first.
+"""Results as pictures, words and sound, the same in the terminal, on a page and in a report.
 
-The modules of this package build charts, which the dashboards refill in place and these functions hand to HoloViews.
+The names in ``__all__`` are the plots for notebooks, as HoloViews objects; call ``holoviews.extension("bokeh")`` first.
+They load on first use, as HoloViews is slow to import. The other modules build charts, which ``drawing`` explains.
 """
 
-from collections.abc import Iterable, Sequence
-from math import radians
+from importlib import import_module
 from typing import Any
-
-from explorer.data.strain import Strain
-from explorer.errors import InputError
-from explorer.physics.metric import SignalPoint
-from explorer.plots import campaign, correlations, delays, metric, network, search, signal, sky
-from explorer.plots.chart import Chart
-from explorer.plots.projection import Projection
-from explorer.scenario import Injection, Scenario
-from explorer.search.results import SearchResult
-from explorer.studies.analysis import geometry_of, sky_grid, skymap_of
-from explorer.studies.campaign import Campaign
-from explorer.studies.editing import probe_source
-from explorer.studies.inspection import Data, Inspection, Subject
-from explorer.studies.wording import matching_injection
 
 __all__ = [
     "plot_campaign",
@@ -33,88 +19,11 @@ __all__ = [
 ]
 
 
-def _layout(charts: Iterable[Chart]) -> Any:
-    import holoviews as hv
-
-    overlays = [chart.holoviews().opts(backend="bokeh", responsive=False, width=520) for chart in charts]
-    return hv.Layout(overlays).cols(2).opts(backend="bokeh", shared_axes=False, merge_tools=False)
-
-
-def _source(scenario: Scenario) -> Injection:
-    return scenario.injections[0] if scenario.injections else probe_source(scenario)
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(import_module("explorer.plots.notebook"), name)
+    raise AttributeError(f"module 'explorer.plots' has no attribute {name!r}")
 
 
-def plot_network(scenario: Scenario) -> Any:
-    """The detectors on the Earth, and their noise."""
-    return _layout([network.world_map(scenario.network()), network.noise_curves(scenario.network())])
-
-
-def plot_response(scenario: Scenario, layer: str = "power") -> Any:
-    """A map for the first injection: ``power``, ``average``, ``horizon``, ``second``, ``resolution`` or a detector."""
-    if layer not in (*sky.LAYERS, *scenario.network().names):
-        raise InputError(f"The layer must be a detector or one of {', '.join(sky.LAYERS)}, not {layer!r}.")
-    return sky.response_map(scenario.network(), _source(scenario), layer, Projection(), 12.0).holoviews()
-
-
-def plot_delays(scenario: Scenario) -> Any:
-    """The window of delays, and the directions that share the first injection's."""
-    detectors, direction = scenario.network(), _source(scenario).direction
-    return _layout(
-        [
-            delays.window(detectors, direction, sky_grid(scenario)),
-            delays.directions_map(detectors, direction, Projection()),
-        ]
-    )
-
-
-def plot_metric(scenario: Scenario) -> Any:
-    """Slices of the metric's ellipsoid around the first injection, over the exact mismatch."""
-    source = _source(scenario)
-    point = SignalPoint(
-        scenario.network(), source.direction, radians(source.inclination_deg), radians(source.polarization_deg)
-    )
-    return _layout(metric.metric_slice(point, axes, scenario.search.mismatch) for axes in ((0, 1), (0, 2), (2, 1)))
-
-
-def plot_signal(scenario: Scenario, result: SearchResult | None = None, strains: Sequence[Strain] | None = None) -> Any:
-    """Whitened strain, a spectrogram and correlations around a result's best candidate, or else the first injection."""
-    data = Data.of(scenario, strains)
-    found = result is not None and result.candidates
-    subject = (
-        Subject.found(result.candidates[0], result.scenario.search.waveform, data)
-        if result and found
-        else Subject.injected(_source(scenario), data)
-    )
-    inspection, names = Inspection(data, subject), data.conditioned.network.names
-    trial = inspection.trial()
-    return _layout(
-        [
-            signal.whitened_strain(inspection),
-            signal.spectrogram(inspection, names[0]),
-            correlations.detector_traces(trial, names, False, inspection.ceiling),
-            correlations.network_trace(trial.times, trial.snr, trial.null_snr, None, inspection.ceiling),
-        ]
-    )
-
-
-def plot_search(result: SearchResult) -> Any:
-    """L against time, against ξ and over the sky, the best candidate's χ² bins, and any measured background."""
-    charts = [
-        search.against_time(result.traces, result.threshold, result.gates),
-        search.against_chirp_time(result.traces, result.threshold),
-        sky.statistic_map(result.traces),
-        *map(search.chi2_bins, result.candidates[:1]),
-    ]
-    return _layout(charts + ([search.background(result)] if result.background else []))
-
-
-def plot_skymap(result: SearchResult, candidate: int = 0, detectors: Sequence[str] | None = None) -> Any:
-    """A candidate's posterior over the sky and close up."""
-    skymap = skymap_of(result, candidate, detectors)
-    truth = matching_injection(result, result.candidates[candidate])
-    return _layout([sky.posterior_map(skymap, geometry_of(result), truth), sky.posterior_close_up(skymap, truth)])
-
-
-def plot_campaign(trials: Campaign) -> Any:
-    """Found and missed, efficiency, recovered SNR, errors and the P–P curve."""
-    return _layout(draw(trials) for draw in campaign.ALL.values())
+def __dir__() -> list[str]:
+    return __all__

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from explorer.plots import chart
-from explorer.plots.chart import ROUND_TICKS, Chart
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import ROUND_TICKS, Chart
 from explorer.studies.campaign import Campaign, summaries
 
 

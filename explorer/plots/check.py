@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from explorer.plots import chart
-from explorer.plots.chart import Chart
 from explorer.plots.correlations import network_trace
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart
 from explorer.plots.signal import stacked
 from explorer.studies.checking import Check, Verdict
 from explorer.studies.checking.faults import Evidence

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from explorer.arrays import Complex, Real
-from explorer.plots import chart
-from explorer.plots.chart import Chart
-from explorer.plots.theme import detector_colours
-from explorer.studies.inspection import Trial
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.drawing.theme import detector_colours
+from explorer.studies.teaching.inspection import TrialCorrelations
 
 _OBLIQUE = np.array([[1.0, 0.0], [0.55, 0.42], [0.0, 1.0]])
 """Where unit steps along v₊, v₋ and the null direction go on the page."""
 
 
-def detector_traces(trial: Trial, names: Sequence[str], shifted: bool, top: float) -> Chart:
+def detector_traces(trial: TrialCorrelations, names: Sequence[str], shifted: bool, top: float) -> Chart:
     """Each |C_I|, on its own clock or moved back by the trial direction's delays."""
     values = np.abs(trial.shifted if shifted else trial.raw)
     layers = [
@@ -46,7 +46,7 @@ def _coordinates(basis: Real, vector: Complex) -> Real:
     return np.append(inside, np.sqrt(max(0.0, np.vdot(vector, vector).real - inside @ inside)))
 
 
-def helicity_picture(trial: Trial, signal: Complex | None, top: float) -> Chart:
+def helicity_picture(trial: TrialCorrelations, signal: Complex | None, top: float) -> Chart:
     """C at the peak, by the sizes of its parts along v₊, along v₋ and out of the plane; and the true signal's Q."""
     c = _coordinates(trial.basis, trial.shifted[:, trial.peak])
     tip, foot, flat = c @ _OBLIQUE, c[:2] @ _OBLIQUE[:2], bool(np.any(trial.basis[1]))
@@ -70,7 +70,7 @@ def helicity_picture(trial: Trial, signal: Complex | None, top: float) -> Chart:
     return Chart(title, "", "", layers, (-0.25 * top, 1.52 * top), (-0.12 * top, 0.9 * top), equal=True, frame="none")
 
 
-def projection_bars(trial: Trial, names: Sequence[str], top: float) -> Chart:
+def projection_bars(trial: TrialCorrelations, names: Sequence[str], top: float) -> Chart:
     """Each detector's part of C, of its projection and of what is left."""
     c, at = trial.shifted[:, trial.peak], np.arange(len(names))
     inside = trial.basis.T @ (trial.basis @ c)

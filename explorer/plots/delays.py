@@ -8,8 +8,8 @@ from explorer.arrays import Real
 from explorer.physics.delays import baselines, window_outline
 from explorer.physics.network import Network
 from explorer.physics.statistics import PAPER_SAMPLE_RATE
-from explorer.plots import chart
-from explorer.plots.chart import Chart, Layer
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart, Layer
 from explorer.plots.projection import Projection
 from explorer.plots.sky import source_marks
 

@@ -7,8 +7,8 @@ import numpy as np
 from explorer.arrays import Real
 from explorer.physics.metric import SignalPoint, displaced, maximise_over_time, network_metric
 from explorer.physics.sphere import fibonacci_sphere
-from explorer.plots import chart
-from explorer.plots.chart import Chart, Scale
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart, Scale
 from explorer.plots.projection import Projection
 from explorer.plots.sky import source_marks
 

@@ -9,10 +9,10 @@ from explorer.physics.delays import separated_pairs
 from explorer.physics.detectors import SITES
 from explorer.physics.network import Network
 from explorer.physics.response import earth_from_direction
-from explorer.plots import chart
-from explorer.plots.chart import ROUND_TICKS, Chart
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import ROUND_TICKS, Chart
+from explorer.plots.drawing.theme import detector_colours
 from explorer.plots.projection import broken_at_edges, coastline
-from explorer.plots.theme import detector_colours
 
 CLICKABLE_SITES = ("H1", "L1", "V1", "K1", "G1", "I1")
 _ARM_DEGREES = 13.0

@@ -9,7 +9,7 @@ import numpy as np
 from explorer.arrays import Array, ArrayLike, Real
 from explorer.physics.response import direction_from_earth, earth_from_direction
 from explorer.physics.times import sidereal_time
-from explorer.plots import chart
+from explorer.plots.drawing import chart
 from explorer.resources import asset
 
 X_RANGE, Y_RANGE = (-2.0, 2.0), (-1.0, 1.0)

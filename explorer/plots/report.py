@@ -4,22 +4,25 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from explorer.data.json_file import strict_json
 from explorer.data.outputs import claim_folder, write_files
 from explorer.data.scenario_file import to_toml
 from explorer.data.table import write_csv
 from explorer.plots import campaign as campaign_plots
 from explorer.plots import check as check_plots
 from explorer.plots import markup, search, sky
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.wording import campaign as campaign_wording
+from explorer.plots.wording import check as check_wording
+from explorer.plots.wording import search as search_wording
 from explorer.resources import asset
 from explorer.scenario import Scenario
+from explorer.search.result_file import result_fits, result_json
 from explorer.search.results import SearchResult
-from explorer.studies import wording
 from explorer.studies.analysis import geometry_of
 from explorer.studies.campaign import Campaign
 from explorer.studies.campaign.summaries import trials_csv
 from explorer.studies.checking import Check
-from explorer.studies.result_file import result_fits, result_json, strict_json
 from explorer.version import VERSION
 
 RESULT_FILES = ("result.json", "report.html", "skymap.fits")
@@ -33,7 +36,7 @@ def page(title: str, parts: Sequence[Part]) -> bytes:
     from bokeh.embed import components
     from bokeh.resources import Resources
 
-    from explorer.plots.render import bokeh_figure
+    from explorer.plots.drawing.render import bokeh_figure
 
     figures = [bokeh_figure(chart) for part in parts if not isinstance(part, str) for chart in part]
     script, divs = components(figures) if figures else ("", [])
@@ -42,14 +45,16 @@ def page(title: str, parts: Sequence[Part]) -> bytes:
         part if isinstance(part, str) else f'<div class="row">{"".join(next(waiting) for _ in part)}</div>'
         for part in parts
     )
-    style = "".join(asset("style", name).read_text() for name in ("colours.css", "text.css", "report.css"))
+    style = "".join(
+        asset("style", name).read_text(encoding="utf-8") for name in ("colours.css", "text.css", "report.css")
+    )
     # Not render_js(), which also links the scripts of every Panel model that happens to be imported.
     libraries = "".join(f"<script>{code}</script>" for code in Resources("inline", components=["bokeh"]).js_raw)
     return (
         f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<link rel="icon" href="data:,"><style>{style}</style>{libraries}</head><body><h1>{escape(title)}</h1>{body}'
         f"<footer>Chirp Explorer {VERSION}</footer>{script}"
-        f"<script>{asset('scripts', 'sortable.js').read_text()}</script></body></html>"
+        f"<script>{asset('scripts', 'sortable.js').read_text(encoding='utf-8')}</script></body></html>"
     ).encode(errors="replace")
 
 
@@ -65,9 +70,9 @@ def result_files(result: SearchResult) -> dict[str, bytes]:
         else f"Simulated data, seed {result.scenario.seed}."
     )
     parts: list[Part] = [
-        markup.paragraphs([*wording.result_lines(result), source]),
-        markup.paragraphs([*wording.gate_lines(result), *result.notes], "note"),
-        markup.table(*wording.candidate_table(result), "Candidates") if result.candidates else "",
+        markup.paragraphs([*search_wording.result_lines(result), source]),
+        markup.paragraphs([*search_wording.gate_lines(result), *result.notes], "note"),
+        markup.table(*search_wording.candidate_table(result), "Candidates") if result.candidates else "",
         [
             search.against_time(result.traces, result.threshold, result.gates),
             search.against_chirp_time(result.traces, result.threshold),
@@ -76,12 +81,12 @@ def result_files(result: SearchResult) -> dict[str, bytes]:
     ]
     files = {"result.json": result_json(result).encode()}
     if skymap := result.skymap:
-        truth = wording.matching_injection(result, result.candidates[0])
-        parts += ["<h2>Sky map</h2>", markup.paragraphs([wording.skymap_line(result, 0, skymap)])]
+        truth = search_wording.matching_injection(result, result.candidates[0])
+        parts += ["<h2>Sky map</h2>", markup.paragraphs([search_wording.skymap_line(result, 0, skymap)])]
         parts.append([sky.posterior_map(skymap, geometry_of(result), truth), sky.posterior_close_up(skymap, truth)])
         files["skymap.fits"] = result_fits(skymap)
     for rank, candidate in enumerate(result.candidates[:_MOST_DRAWN], 1):
-        tables = (wording.parameter_table(result, candidate), wording.detector_table(candidate))
+        tables = (search_wording.parameter_table(result, candidate), search_wording.detector_table(candidate))
         parts.append(
             f"<h2>Candidate {rank}</h2><div "
             f'class="row">{"".join(f"<div>{markup.table(*t)}</div>" for t in tables)}</div>'
@@ -105,9 +110,9 @@ def save_result(result: SearchResult, folder: str | Path, overwrite: bool = Fals
 
 def check_files(check: Check) -> dict[str, bytes]:
     """check.json, check.csv and report.html."""
-    header, rows = wording.verdict_table(check)
+    header, rows = check_wording.verdict_table(check)
     parts: list[Part] = [
-        markup.paragraphs([wording.check_line(check), f"Strain: {'; '.join(check.data.sources)}."]),
+        markup.paragraphs([check_wording.check_line(check), f"Strain: {'; '.join(check.data.sources)}."]),
         markup.paragraphs(check.table.warnings, "warning") + markup.paragraphs(check.notes, "note"),
         "<details><summary>How the columns were "
         f"read</summary>{markup.table(['Column', 'Read as'], check.table.readings)}</details>",
@@ -116,7 +121,7 @@ def check_files(check: Check) -> dict[str, bytes]:
     ]
     judged = sorted((verdict for verdict in check.verdicts if verdict.detectors), key=lambda verdict: verdict.ok)
     for place, verdict in enumerate(judged):
-        words = markup.paragraphs(verdict.notes, "note") + markup.table(*wording.measurement_table(verdict))
+        words = markup.paragraphs(verdict.notes, "note") + markup.table(*check_wording.measurement_table(verdict))
         title = escape(f"Injection {verdict.number}: {verdict.verdict}")
         if place < _MOST_DRAWN:
             parts += [
@@ -139,7 +144,7 @@ def campaign_files(campaign: Campaign) -> dict[str, bytes]:
     """campaign.csv and campaign.html, which follow from the saved trials."""
     charts = [draw(campaign) for draw in campaign_plots.ALL.values()]
     parts: list[Part] = [
-        markup.paragraphs([wording.campaign_line(campaign)]),
+        markup.paragraphs([campaign_wording.campaign_line(campaign)]),
         charts[:2],
         charts[2:],
         _settings(campaign.scenario),

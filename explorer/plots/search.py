@@ -9,9 +9,9 @@ from explorer.arrays import Real
 from explorer.data.strain import Strain
 from explorer.physics.constants import YEAR
 from explorer.physics.waveforms import chirp_time
-from explorer.plots import chart
-from explorer.plots.chart import Chart
-from explorer.plots.theme import detector_colours
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.drawing.theme import detector_colours
 from explorer.scenario import Scenario
 from explorer.search.results import Candidate, Gate, SearchResult, Traces
 

@@ -9,10 +9,10 @@ from explorer.physics.constants import FIDUCIAL_FREQUENCY
 from explorer.physics.network import Network
 from explorer.physics.response import delays
 from explorer.physics.waveforms.inspiral import newtonian_wave
-from explorer.plots import chart
-from explorer.plots.chart import Chart, Scale
-from explorer.plots.theme import detector_colours
-from explorer.studies.inspection import Inspection
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart, Scale
+from explorer.plots.drawing.theme import detector_colours
+from explorer.studies.teaching.inspection import Inspection
 
 _PADDING = 0.05
 """The paper's τ_d: seconds of zeros that leave room for any delay on the Earth."""

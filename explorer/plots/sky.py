@@ -11,15 +11,15 @@ from explorer.physics.delays import delay_ring, mirror_direction, separated_pair
 from explorer.physics.metric import displaced, sky_axes
 from explorer.physics.network import Network
 from explorer.physics.response import direction_from_earth, direction_from_sky, earth_from_direction, sky_from_direction
+from explorer.physics.skymap import SQUARE_DEGREES, Skymap, pixel_at, pixel_centres
 from explorer.physics.sphere import fibonacci_sphere
-from explorer.plots import chart
-from explorer.plots.chart import Chart, Layer, Scale
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart, Layer, Scale
+from explorer.plots.drawing.theme import detector_colours
 from explorer.plots.projection import X_RANGE, Y_RANGE, Projection, picture, pixels
-from explorer.plots.theme import detector_colours
 from explorer.scenario import Injection
 from explorer.search.results import Traces
-from explorer.search.skymap import SQUARE_DEGREES, Skymap, pixel_at, pixel_centres
-from explorer.studies.response import SkyResponse
+from explorer.studies.paper.response import SkyResponse
 
 LAYERS = {
     "power": "‖E‖²",

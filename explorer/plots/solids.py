@@ -11,11 +11,11 @@ from explorer.physics.delays import baselines
 from explorer.physics.metric import SignalPoint
 from explorer.physics.network import Network
 from explorer.physics.response import direction_from_earth
+from explorer.plots.drawing.theme import THEMES, detector_colours
 from explorer.plots.metric import AXES, UNITS
 from explorer.plots.sky import layer_values
-from explorer.plots.theme import THEMES, detector_colours
 from explorer.scenario import Injection
-from explorer.studies.response import SkyResponse
+from explorer.studies.paper.response import SkyResponse
 
 _SPHERE = direction_from_earth(*np.meshgrid(np.linspace(0, 2 * np.pi, 61), np.linspace(-np.pi / 2, np.pi / 2, 31)))
 _SOURCE = "#ff3d6e"

@@ -9,9 +9,9 @@ from explorer.physics import statistics
 from explorer.physics.costs import costs, relative_sensitivity
 from explorer.physics.network import Network
 from explorer.physics.waveforms import Binary
-from explorer.plots import chart
-from explorer.plots.chart import ROUND_TICKS, Chart
-from explorer.studies.distributions import FilterSamples
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import ROUND_TICKS, Chart
+from explorer.studies.teaching.distributions import FilterSamples
 
 
 def densities(samples: FilterSamples, dof: int, strength: float) -> Chart:

@@ -9,17 +9,17 @@ import numpy as np
 from explorer.data.conditioning import Conditioned
 from explorer.errors import InputError
 from explorer.scenario import Scenario
-from explorer.search.background import check_slides, measure_background, with_measured_rate
-from explorer.search.events import MOST_EVENTS, follow_up, to_candidate
-from explorer.search.localisation import take_snapshot
-from explorer.search.loud import LoudPass
-from explorer.search.plan import Plan, Stretch, make_plan
-from explorer.search.residual import Residual
+from explorer.search.candidates.events import MOST_EVENTS, follow_up, to_candidate
+from explorer.search.candidates.loud import LoudPass
+from explorer.search.candidates.slides import check_slides, measure_background, with_measured_rate
+from explorer.search.candidates.snapshot import take_snapshot
+from explorer.search.filtering.residual import Residual
+from explorer.search.filtering.scan import ScanSummary, scan
+from explorer.search.planning.plan import Plan, Stretch, make_plan
 from explorer.search.results import Progress, SearchResult
-from explorer.search.scan import Tally, scan
-from explorer.search.steps import relay
+from explorer.search.runtime.progress import relay
+from explorer.search.runtime.workers import Workers
 from explorer.search.traces import Tracer
-from explorer.search.workers import Workers
 
 _FRAME_SECONDS = 0.1
 _SNAPSHOTS = 10
@@ -97,17 +97,17 @@ def search(
 
     tracer = Tracer(plan, loud.residual, loud.events)
 
-    def frame(tally: Tally) -> Progress | None:
-        if not tally.fraction or not say.due("Filtering"):
+    def frame(summary: ScanSummary) -> Progress | None:
+        if not summary.fraction or not say.due("Filtering"):
             return None
-        report = say.report("Filtering", tally.fraction)
-        return replace(report, traces=tracer.traces(tally)) if live else report
+        report = say.report("Filtering", summary.fraction)
+        return replace(report, traces=tracer.traces(summary)) if live else report
 
     say.scan_began = time.perf_counter()
-    tally = yield from relay(scan(plan, loud.residual, segments, workers, masks=loud.masks), frame)
+    summary = yield from relay(scan(plan, loud.residual, segments, workers, masks=loud.masks), frame)
     if live:
-        yield replace(say.report("Filtering", 1.0), traces=tracer.traces(tally, final=True))
-    steps = follow_up(plan, loud.residual.copy(), tally.triggers, workers, loud.events)
+        yield replace(say.report("Filtering", 1.0), traces=tracer.traces(summary, final=True))
+    steps = follow_up(plan, loud.residual.copy(), summary.triggers, workers, loud.events)
     events = yield from relay(steps, lambda _: say("Refining candidates", 1.0))
     if len(events) >= MOST_EVENTS:
         notes.append(f"Only the {MOST_EVENTS} loudest events are listed. Raise the threshold.")
@@ -131,7 +131,7 @@ def search(
         analysed_seconds=plan.analysed_seconds(stretches),
         search_seconds=seconds,
         candidates=tuple(candidates),
-        traces=tracer.traces(tally, final=True),
+        traces=tracer.traces(summary, final=True),
         gates=tuple(loud.gates),
         background=background,
         notes=tuple(notes),

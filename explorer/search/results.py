@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from explorer.arrays import Complex, Real
+from explorer.physics.skymap import Skymap
 from explorer.physics.waveforms import Binary
 from explorer.scenario import Scenario
-from explorer.search.skymap import Skymap
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Turning a scan's tally into a screenful of points for plots."""
+"""Turning a scan's summary into a screenful of points for plots."""
 
 import time
 from collections.abc import Sequence
@@ -9,15 +9,15 @@ from explorer.arrays import Real
 from explorer.physics.response import sky_from_direction
 from explorer.physics.sphere import fibonacci_sphere
 from explorer.physics.waveforms import chirp_time
-from explorer.search.events import Event
-from explorer.search.findings import Trigger
+from explorer.search.candidates.correlations import Correlator
+from explorer.search.candidates.events import Event
+from explorer.search.candidates.refine import sky_trace
+from explorer.search.filtering.residual import Residual
+from explorer.search.filtering.scan import ScanSummary
+from explorer.search.filtering.triggers import Trigger
 from explorer.search.kernels.filtering import BOUND_BIN
-from explorer.search.plan import Plan
-from explorer.search.refine import sky_trace
-from explorer.search.residual import Residual
+from explorer.search.planning.plan import Plan
 from explorer.search.results import Traces
-from explorer.search.scan import Tally
-from explorer.search.zoom import Zoom
 
 _MOST_POINTS = 2000
 _SKY_POINTS = 4000
@@ -44,9 +44,9 @@ class Tracer:
         self._shown: object = None
         self._next_sky = time.perf_counter() + 0.1  # the first frame does not wait for it
 
-    def _update_sky(self, tally: Tally, triggers: list[Trigger], final: bool) -> None:
+    def _update_sky(self, summary: ScanSummary, triggers: list[Trigger], final: bool) -> None:
         loud = max(self._loud, key=lambda event: event.fit.snr, default=None)
-        subject = loud or (triggers[0] if triggers else tally.loudest)
+        subject = loud or (triggers[0] if triggers else summary.loudest)
         if subject is None or subject is self._shown or not (final or time.perf_counter() >= self._next_sky):
             return
         began = time.perf_counter()
@@ -58,18 +58,18 @@ class Tracer:
             stretch, moment, direction = subject.stretch, subject.time, subject.direction
             binary = self._plan.bank.binary(subject.template)
         snr = sky_trace(
-            Zoom(self._plan, self._data, stretch, binary, moment), binary, moment, direction, self._directions
+            Correlator(self._plan, self._data, stretch, binary, moment), binary, moment, direction, self._directions
         )
         ra, dec = np.degrees(sky_from_direction(self._directions, self._plan.epoch + moment))
         self._sky, self._shown = (ra, dec, snr), subject
         self._next_sky = began + (time.perf_counter() - began) / _SKY_TIME_SHARE
 
-    def traces(self, tally: Tally, final: bool = False) -> Traces:
-        plan, triggers = self._plan, tally.triggers
-        self._update_sky(tally, triggers, final)
+    def traces(self, summary: ScanSummary, final: bool = False) -> Traces:
+        plan, triggers = self._plan, summary.triggers
+        self._update_sky(summary, triggers, final)
         points = [(event.fit.arrivals[0], event.fit.binary.chirp_time, event.fit.snr) for event in self._loud]
         points += [(trigger.time, self._chirp_times[trigger.template], trigger.snr) for trigger in triggers]
         moments, chirp_times, snr = np.array(points[:_MOST_POINTS]).reshape(-1, 3).T
-        times, by_time = _thinned((np.arange(len(tally.by_time)) + 0.5) * BOUND_BIN / plan.rate, tally.by_time)
-        by_template = _thinned(self._chirp_times[self._order], tally.by_template[self._order])
+        times, by_time = _thinned((np.arange(len(summary.by_time)) + 0.5) * BOUND_BIN / plan.rate, summary.by_time)
+        by_template = _thinned(self._chirp_times[self._order], summary.by_template[self._order])
         return Traces(plan.epoch + times, by_time, *by_template, plan.epoch + moments, chirp_times, snr, *self._sky)

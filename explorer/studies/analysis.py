@@ -13,18 +13,18 @@ from explorer.arrays import Real
 from explorer.data.conditioning import Conditioned, condition, with_detectors_of
 from explorer.data.strain import Strain
 from explorer.errors import InputError
+from explorer.inference.localisation import localise
 from explorer.physics.network import Network
+from explorer.physics.skymap import Skymap
 from explorer.scenario import Scenario
-from explorer.search import plan
-from explorer.search.bank import bank_size
-from explorer.search.fft import BACKWARD, aligned, transform
 from explorer.search.kernels import jit
-from explorer.search.localisation import localise
 from explorer.search.pipeline import search
+from explorer.search.planning import plan
+from explorer.search.planning.bank import bank_size
 from explorer.search.results import Progress, SearchResult, SearchSize
-from explorer.search.skymap import Skymap
-from explorer.search.steps import finish
-from explorer.search.workers import Workers, available_cores
+from explorer.search.runtime.fft import BACKWARD, aligned, transform
+from explorer.search.runtime.progress import finish
+from explorer.search.runtime.workers import Workers, available_cores
 from explorer.studies.simulation import simulate
 
 _SEARCH_OVER_FFT = 2.3

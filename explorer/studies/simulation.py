@@ -20,7 +20,7 @@ from explorer.physics.network import Detector, Network
 from explorer.physics.response import delays, signal_factors
 from explorer.physics.waveforms import family
 from explorer.scenario import DataSettings, Glitch, Injection, Scenario
-from explorer.studies.response import sensitivities
+from explorer.studies.paper.response import sensitivities
 
 _MARGIN = 2.0
 """Seconds of room at each end of a chirp, for its ringdown and for the ringing of its tapers."""

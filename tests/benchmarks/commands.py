@@ -113,7 +113,7 @@ def limits():
         figure("  peak memory", memory, "GB")
         with h5py.File(Path(folder, "H1.hdf5"), "w") as file:
             file.create_dataset("strain", (10**11,), float, chunks=(1024,))
-        Path(folder, "long.toml").write_text('detectors = ["H1"]\n[data]\nduration = 1e6')
+        Path(folder, "long.toml").write_text('detectors = ["H1"]\n[data]\nduration = 1e6', encoding="utf-8")
         refusals = {
             "a file of 10¹¹ samples": [strains[0]],
             "a duration of 10⁶ s": [Path(folder, "long.toml")],

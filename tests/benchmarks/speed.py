@@ -8,11 +8,12 @@ import numba
 import numpy as np
 
 from explorer import Glitch, Scenario, load_scenario, simulate, stream_search
-from explorer.search import fft, plan
 from explorer.search.kernels.intrinsics import call
 from explorer.search.pipeline import search
-from explorer.search.steps import finish
-from explorer.search.workers import Workers
+from explorer.search.planning import plan
+from explorer.search.runtime import fft
+from explorer.search.runtime.progress import finish
+from explorer.search.runtime.workers import Workers
 from explorer.studies.analysis import prepare
 from tests.benchmarks.report import figure
 from tests.oracles import T

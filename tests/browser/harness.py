@@ -40,7 +40,7 @@ class Server:
 
     @property
     def log(self):
-        return self._log.read_text() if self._final is None else self._final
+        return self._log.read_text(encoding="utf-8") if self._final is None else self._final
 
     def stop(self):
         self._final = self.log
@@ -52,7 +52,7 @@ def serving(*arguments, environment=None):
     command = [sys.executable, "-m", "explorer", "serve", "--no-browser", "--port", "0", *map(str, arguments)]
     with (
         tempfile.TemporaryDirectory() as folder,
-        Path(folder, "log").open("w") as log,
+        Path(folder, "log").open("w", encoding="utf-8") as log,
         subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | (environment or {})
         ) as process,

@@ -1,7 +1,7 @@
 import pytest
 
 from explorer.dashboard.lessons.files import shipped_lessons
-from explorer.studies.challenge import hide
+from explorer.studies.teaching.challenge import hide
 from tests.browser.harness import serving
 
 OWN = """

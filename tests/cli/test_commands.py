@@ -19,7 +19,7 @@ COMMAND = [sys.executable, "-m", "explorer"]
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("s.toml").write_text(to_toml(scenario()))
+    Path("s.toml").write_text(to_toml(scenario()), encoding="utf-8")
 
     def command(line, *more):
         with pytest.raises(SystemExit) as end:
@@ -94,7 +94,7 @@ def test_response_tables_example_and_campaign(run):
     Path("copy.toml").write_text(run("example glitch")[1], encoding="utf-8")
     assert load_scenario("copy.toml") == load_scenario("glitch")
     assert strict(run("campaign s.toml --count 2 --output c --json")[1])["trials"] == 2
-    assert Path("c/campaign.csv").read_text().count("\n") == 3
+    assert Path("c/campaign.csv").read_text(encoding="utf-8").count("\n") == 3
 
 
 @pytest.mark.parametrize(
@@ -204,7 +204,7 @@ def test_without_lalsuite_all_else_works_and_the_message_says_what_is_missing():
 def test_a_damaged_cache_does_no_harm(tmp_path, damage):
     code = """
 import numpy as np
-from explorer.search.fft import BACKWARD, aligned, transform
+from explorer.search.runtime.fft import BACKWARD, aligned, transform
 from explorer.search.kernels.filtering import multiply
 a, b = aligned(2, 1024)
 multiply(np.ones(1024, 'F'), np.full(1024, 2, 'F'), a)

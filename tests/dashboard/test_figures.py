@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from explorer import load_scenario
-from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages import PAGES
-from explorer.dashboard.slots import FIGURES, NothingToShow
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import FIGURES, NothingToShow
 from explorer.physics.waveforms import Binary, family
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
 from explorer.scenario.presets import PRESETS
-from explorer.studies.fitting import fitting_factor
+from explorer.studies.teaching.fitting import fitting_factor
 from tests.oracles import CHIRP, scenario
 
 NAMES = sorted(

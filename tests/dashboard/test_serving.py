@@ -3,10 +3,11 @@ import threading
 import pytest
 
 from explorer import Cancelled, InputError
-from explorer.dashboard import jobs, settings
+from explorer.dashboard import settings
 from explorer.dashboard.lessons.files import read_lesson
-from explorer.dashboard.uploads import Uploads
-from explorer.dashboard.view import View
+from explorer.dashboard.state import jobs
+from explorer.dashboard.state.uploads import Uploads
+from explorer.dashboard.state.view import View
 
 
 def test_two_jobs_compute_at_once_and_the_others_take_turns_in_order(monkeypatch):

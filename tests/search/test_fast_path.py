@@ -14,15 +14,16 @@ from explorer.physics.response import (
 from explorer.physics.sphere import random_sources
 from explorer.physics.waveforms import family
 from explorer.scenario.presets import PRESETS
-from explorer.search import fft, plan
-from explorer.search.bank import build_bank
-from explorer.search.placement import Space
-from explorer.search.residual import Residual
-from explorer.search.scan import scan
-from explorer.search.steps import finish
-from explorer.search.workers import Workers
+from explorer.search.filtering.residual import Residual
+from explorer.search.filtering.scan import scan
+from explorer.search.planning import plan
+from explorer.search.planning.bank import build_bank
+from explorer.search.planning.placement import Space
+from explorer.search.runtime import fft
+from explorer.search.runtime.progress import finish
+from explorer.search.runtime.workers import Workers
 from explorer.studies.analysis import prepare
-from explorer.studies.distributions import filter_samples
+from explorer.studies.teaching.distributions import filter_samples
 from tests.oracles import CHIRP, T, scenario
 
 FIVE = ["H1", "L1", "V1", "K1", "I1"]

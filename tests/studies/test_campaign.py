@@ -57,14 +57,14 @@ def test_a_killed_campaign_resumes_without_loss_or_repeats(tmp_path, reference):
     ]
     lines = tmp_path / "c" / "trials.jsonl"
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and not (lines.exists() and lines.read_text().count("\n") >= 4):
+        while process.poll() is None and not (lines.exists() and lines.read_text(encoding="utf-8").count("\n") >= 4):
             time.sleep(0.01)
         process.kill()
     assert 4 <= len(load_campaign(tmp_path / "c").trials) < 24
-    lines.write_text(lines.read_text() + '{"index": 23, "injec')
+    lines.write_text(lines.read_text(encoding="utf-8") + '{"index": 23, "injec')
     assert_same(whole(run_campaign(SMALL, 24, tmp_path / "c")).trials, reference)
     assert_same(load_campaign(tmp_path / "c").trials, reference)
-    assert lines.read_text().count("\n") == 24
+    assert lines.read_text(encoding="utf-8").count("\n") == 24
     with pytest.raises(InputError, match="another scenario"):
         next(run_campaign(SMALL.replace(seed=9), 24, tmp_path / "c"))
 

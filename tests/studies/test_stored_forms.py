@@ -21,7 +21,7 @@ from explorer import (
     skymap_of,
 )
 from explorer.dashboard.lessons.files import read_lesson
-from explorer.dashboard.view import View
+from explorer.dashboard.state.view import View
 from explorer.data import link
 from tests.oracles import T, scenario
 
@@ -37,14 +37,14 @@ def test_scenario_link_and_lesson():
         2,
     )
     assert (stored.detectors[2].noise.asd[0], stored.detectors[2].latitude_deg) == (3e-23, -30)
-    linked, view = link.unpack((FORMAT_1 / "link.txt").read_text())
+    linked, view = link.unpack((FORMAT_1 / "link.txt").read_text(encoding="utf-8"))
     View().restore(view)
     assert (linked, view["page"], view["layer"]) == (stored, "Sky", "horizon")
     assert read_lesson(FORMAT_1 / "lesson.toml").steps[0].answer == "delay"
 
 
 def test_result():
-    result, document = load_result(FORMAT_1), json.loads((FORMAT_1 / "result.json").read_text())
+    result, document = load_result(FORMAT_1), json.loads((FORMAT_1 / "result.json").read_text(encoding="utf-8"))
     assert result.scenario == load_scenario(FORMAT_1 / "scenario.toml")
     assert result.candidates[0].detectors["H1"].chi2 == document["candidates"][0]["detectors"]["H1"]["chi2"]
     assert (result.gates[0].detector, result.background.slides) == ("L1", 2)
@@ -86,7 +86,7 @@ def test_simulated_files():
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, name, old, read):
     path = Path(shutil.copyfile(FORMAT_1 / name, tmp_path / name))
     if old:
-        path.write_text(path.read_text().replace(old, f"{old}99", 1))
+        path.write_text(path.read_text(encoding="utf-8").replace(old, f"{old}99", 1), encoding="utf-8")
     else:
         with h5py.File(path, "r+") as file:
             file.attrs["chirp_explorer_format"] = 199
@@ -102,6 +102,6 @@ def test_a_saved_result_reopens_bit_for_bit_and_its_report_escapes_names(tmp_pat
     np.testing.assert_array_equal(reopened.skymap.density, result.skymap.density)
     np.testing.assert_array_equal(reopened.traces.time_bound, result.traces.time_bound)
     assert "<img src=x>" not in (tmp_path / "report.html").read_text(encoding="utf-8")
-    (tmp_path / "result.json").write_text((tmp_path / "result.json").read_text()[:5000])
+    (tmp_path / "result.json").write_text((tmp_path / "result.json").read_text(encoding="utf-8")[:5000])
     with pytest.raises(InputError, match="truncated"):
         load_result(tmp_path)

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import panel as pn
 
-from explorer.dashboard.jobs import Pending
-from explorer.dashboard.loading import close_strain
-from explorer.dashboard.store import Store
-from explorer.dashboard.uploads import Dropper
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.loading import close_strain
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.dropper import Dropper
 from explorer.errors import InputError
 
 Kind = Literal[

@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from explorer.dashboard import loading, settings
+from explorer.dashboard import settings
 from explorer.dashboard.controls.base import CONTROLS, Control
 from explorer.dashboard.controls.sources import given
-from explorer.dashboard.store import Store
+from explorer.dashboard.state import loading
+from explorer.dashboard.state.store import Store
 from explorer.data.open_data import built_in_events
 from explorer.data.scenario_file import example_names, load_scenario, to_toml
 from explorer.physics.detectors import SITES

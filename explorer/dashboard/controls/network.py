@@ -4,14 +4,13 @@ from collections.abc import Callable
 from math import degrees
 from typing import Any
 
-from explorer.dashboard import loading
 from explorer.dashboard.controls.base import CONTROLS, Control
-from explorer.dashboard.store import Store
+from explorer.dashboard.state import loading
+from explorer.dashboard.state.store import Store
 from explorer.physics.detectors import SITES, Site
 from explorer.physics.noise import NOISE_TITLES
-from explorer.scenario import DetectorSpec
+from explorer.scenario import DetectorSpec, editing
 from explorer.scenario.presets import PRESETS
-from explorer.studies import editing
 
 _OFFERED = ("H1", "L1", "V1", "K1", "I1", "G1")
 _MEASURED, _OWN = "measured", "own table"

@@ -5,10 +5,9 @@ from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
 from explorer.dashboard.controls.sources import given, is_simulated, numbered, remove_item
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
 from explorer.physics.times import utc_from_gps
-from explorer.scenario import DataSettings, Glitch
-from explorer.studies import editing
+from explorer.scenario import DataSettings, Glitch, editing
 
 
 def _glitch_index(store: Store) -> int:

@@ -5,12 +5,12 @@ from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
 from explorer.dashboard.controls.sources import given, waveform_control
-from explorer.dashboard.jobs import Pending
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
 from explorer.plots import markup
+from explorer.plots.wording.search import size_line
 from explorer.scenario import SearchSettings
-from explorer.studies.wording import size_line
 
 
 def _setting(kind: Kind, key: str, label: str, choices: Any = None, **more: Any) -> Control:

@@ -5,16 +5,16 @@ from functools import lru_cache
 from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
-from explorer.dashboard.jobs import Pending
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
 from explorer.physics.times import utc_from_gps
 from explorer.physics.waveforms import family
 from explorer.plots import markup
-from explorer.plots.theme import detector_colours
-from explorer.studies import editing
-from explorer.studies.fitting import fitting_factor
+from explorer.plots.drawing.theme import detector_colours
+from explorer.scenario import editing
 from explorer.studies.simulation import arrival
+from explorer.studies.teaching.fitting import fitting_factor
 
 WAVEFORMS = ("newtonian", "taylorf2", "IMRPhenomXAS", "IMRPhenomD")
 

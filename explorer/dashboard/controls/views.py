@@ -6,11 +6,11 @@ import numpy as np
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
 from explorer.dashboard.controls.sources import given
-from explorer.dashboard.store import Store
-from explorer.dashboard.view import View
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
 from explorer.plots.sky import LAYERS
 from explorer.scenario.presets import PRESETS
-from explorer.search.bank import chirp_time_spacing
+from explorer.search.planning.bank import chirp_time_spacing
 
 
 def _from_parameter(name: str) -> Control:

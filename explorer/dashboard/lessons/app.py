@@ -11,12 +11,12 @@ import panel as pn
 from markdown_it import MarkdownIt
 
 from explorer.dashboard.controls import Form
-from explorer.dashboard.jobs import explain
 from explorer.dashboard.lessons.controls import ANSWERING
 from explorer.dashboard.lessons.files import all_lessons, shipped_lessons
-from explorer.dashboard.lessons.store import LessonStore
+from explorer.dashboard.lessons.state import LessonStore
 from explorer.dashboard.shell import Shell, query
-from explorer.dashboard.slots import Board
+from explorer.dashboard.state.jobs import explain
+from explorer.dashboard.widgets.figures import FigureGrid
 from explorer.errors import InputError
 
 _KEYS = {"ArrowRight": 1, "PageDown": 1, "ArrowLeft": -1, "PageUp": -1}
@@ -63,14 +63,14 @@ class Lessons(Shell):
             Form(store, rows)
             for rows in (["lesson", "lesson.data", "lesson.download"], (), ANSWERING, ["lesson.workbench"])
         ]
-        self._board: Board | None = None
+        self._board: FigureGrid | None = None
         self._shown: object = None
 
     def refresh(self) -> None:
         store, step = self._store, self._store.step
         moved = step is not self._shown
         if moved or self._board is None:
-            self._shown, self._forms[1], self._board = step, Form(store, step.controls), Board(store, step.plots)
+            self._shown, self._forms[1], self._board = step, Form(store, step.controls), FigureGrid(store, step.plots)
             count = f'<span class="note">{store.step_index + 1} of {len(store.lesson.steps)}</span>'
             self._text.object = _padded(f"<h3>{escape(step.title)} {count}</h3>{_html(step.text)}")
             self._question.object = _padded(f"<b>{_html(step.question)}</b>")

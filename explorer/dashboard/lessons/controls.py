@@ -6,12 +6,12 @@ from typing import Any
 from explorer.dashboard.controls import CONTROLS, Control
 from explorer.dashboard.controls.sources import given
 from explorer.dashboard.lessons.quantities import QUANTITIES
-from explorer.dashboard.lessons.store import LessonStore
+from explorer.dashboard.lessons.state import LessonStore
 from explorer.dashboard.pages import PAGES
 from explorer.data import link
 from explorer.errors import InputError
 from explorer.plots import markup
-from explorer.studies.challenge import ANSWERS
+from explorer.studies.teaching.challenge import ANSWERS
 
 
 def _typed(store: LessonStore, text: str) -> None:

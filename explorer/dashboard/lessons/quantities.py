@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from explorer.dashboard.pages import correlations, costs, metric, search, statistics
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
 from explorer.physics import statistics as laws
 from explorer.physics.delays import baselines, mirror_direction
 from explorer.physics.response import extended_patterns

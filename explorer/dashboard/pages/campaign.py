@@ -9,20 +9,20 @@ from typing import Any
 from explorer.dashboard.controls import CONTROLS, Control
 from explorer.dashboard.controls.files import zipped
 from explorer.dashboard.controls.search import range_end
-from explorer.dashboard.jobs import Job
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.jobs import Job
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.data.scenario_file import to_toml
 from explorer.plots import campaign as plots
 from explorer.plots import markup
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
 from explorer.plots.report import campaign_files
+from explorer.plots.wording.campaign import campaign_line
 from explorer.resources import cache_dir
 from explorer.studies.campaign import Campaign, run_campaign
-from explorer.studies.campaign.store import stored_files
+from explorer.studies.campaign.folder import stored_files
 from explorer.studies.campaign.trials import trial_scenario
-from explorer.studies.wording import campaign_line
 
 
 def _run(store: Store, _: Any) -> None:

@@ -2,15 +2,15 @@
 
 from explorer.dashboard.controls import CONTROLS
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.errors import InputError
 from explorer.plots import correlations
-from explorer.plots.chart import Chart
-from explorer.studies.inspection import Trial
+from explorer.plots.drawing.chart import Chart
+from explorer.studies.teaching.inspection import TrialCorrelations
 
 
-def trial(store: Store) -> Trial:
+def trial(store: Store) -> TrialCorrelations:
     view = store.view
     return store.inspection().trial(view.trial_ra, view.trial_dec, 1e-3 * CONTROLS["view.trial_xi"].get(store))
 

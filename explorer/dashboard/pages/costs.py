@@ -1,16 +1,16 @@
 """The Costs page."""
 
-from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.physics.costs import Costs, costs
 from explorer.physics.waveforms import Binary
 from explorer.plots import markup, statistics
-from explorer.plots.chart import Chart
-from explorer.studies import paper
-from explorer.studies.timing import time_paper_search
-from explorer.studies.wording import seconds_text
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.wording.numbers import seconds_text
+from explorer.studies.paper import tables as paper
+from explorer.studies.paper.timing import time_paper_search
 
 
 def current(store: Store) -> Costs:

@@ -6,14 +6,14 @@ from explorer.arrays import Real
 from explorer.dashboard.controls.views import delay_group
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.pages.sky import place_source, projection
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.physics.delays import nearest_with_delays, sampled_delay_count
 from explorer.physics.network import Network
 from explorer.physics.response import delays as arrival_delays
 from explorer.physics.statistics import PAPER_SAMPLE_RATE
 from explorer.plots import delays, markup, solids
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
 from explorer.plots.solids import Solid
 from explorer.scenario import Scenario
 from explorer.studies.analysis import sky_grid

@@ -7,15 +7,15 @@ import numpy as np
 
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.pages.sky import place_source, projection
-from explorer.dashboard.slots import NothingToShow, figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import NothingToShow, figure
 from explorer.physics.metric import SignalPoint, noise_moments
 from explorer.physics.network import Network
 from explorer.plots import markup, metric, solids
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
 from explorer.plots.solids import Solid
 from explorer.scenario import Injection
-from explorer.studies.paper import MOMENT_COLUMNS
+from explorer.studies.paper.tables import MOMENT_COLUMNS
 
 _DEGENERATE = {
     1: "One direction is degenerate: along the delay ring nothing changes, so the metric is zero there.",

@@ -4,13 +4,13 @@ import numpy as np
 
 from explorer.dashboard.controls.network import switch_on
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.physics.detectors import SITES, Site
 from explorer.plots import markup, network
-from explorer.plots.chart import Chart
-from explorer.studies import editing
-from explorer.studies.response import ranges
+from explorer.plots.drawing.chart import Chart
+from explorer.scenario import editing
+from explorer.studies.paper.response import ranges
 
 _CLICK_DEGREES = 4.0
 

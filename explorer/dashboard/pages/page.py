@@ -6,13 +6,13 @@ from typing import Any
 import panel as pn
 
 from explorer.dashboard.controls import Form, prompt
-from explorer.dashboard.slots import Board
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import FigureGrid
 
 
 @dataclass(frozen=True)
 class Tab:
-    """One screenful. ``blurb`` is two sentences, with formulas between dollar signs; ``rows`` are a ``Board``'s."""
+    """One screenful. ``blurb`` is two sentences, formulas between dollar signs; ``rows`` fill a FigureGrid."""
 
     name: str
     blurb: str
@@ -31,7 +31,7 @@ class PageView(pn.viewable.Viewer):
         self._store, self._tabs = store, {tab.name: tab for tab in page}
         self._tab: Tab | None = None
         self._form: Form | None = None
-        self._board: Board | None = None
+        self._board: FigureGrid | None = None
         self._revision = -1
         self._chooser = prompt(
             pn.widgets.RadioButtonGroup(
@@ -65,7 +65,7 @@ class PageView(pn.viewable.Viewer):
             self._form.sync()
         self._revision = store.revision
         if self._board is None or rows != self._board.rows:
-            self._board, rebuilt = Board(store, rows), True
+            self._board, rebuilt = FigureGrid(store, rows), True
         self._board.refresh()
         if rebuilt:
             self._layout.objects = [self._head, self._form.layout, self._board.layout]

@@ -2,15 +2,15 @@
 
 from explorer.dashboard.controls.search import size_words
 from explorer.dashboard.controls.views import used_detectors
-from explorer.dashboard.jobs import Pending
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import Listing, NothingToShow, figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import Listing, NothingToShow, figure
+from explorer.physics.skymap import Skymap
 from explorer.plots import markup, search, sky
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.wording import search as wording
 from explorer.search.results import Candidate, SearchResult, Traces
-from explorer.search.skymap import Skymap
-from explorer.studies import wording
 from explorer.studies.analysis import geometry_of, skymap_of
 
 

@@ -2,11 +2,11 @@
 
 from explorer.dashboard.controls import CONTROLS, Control
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.plots import markup, signal
-from explorer.plots.chart import Chart
-from explorer.studies.sound import sound
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.sound import sound
 
 
 @figure("strain")

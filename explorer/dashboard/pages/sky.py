@@ -2,16 +2,16 @@
 
 from explorer.dashboard.controls.views import compared, layer
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.physics.network import Network
 from explorer.plots import markup, sky, solids
-from explorer.plots.chart import Chart
+from explorer.plots.drawing.chart import Chart
 from explorer.plots.projection import Projection
 from explorer.plots.solids import Solid
 from explorer.scenario import Scenario
 from explorer.scenario.presets import PRESETS
-from explorer.studies.response import response_table
+from explorer.studies.paper.response import response_table
 
 
 def projection(store: Store) -> Projection:

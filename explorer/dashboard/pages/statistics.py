@@ -2,13 +2,13 @@
 
 from explorer.arrays import Real
 from explorer.dashboard.pages.page import Tab
-from explorer.dashboard.slots import figure
-from explorer.dashboard.store import Store
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import figure
 from explorer.physics.network import Network
 from explorer.plots import statistics
-from explorer.plots.chart import Chart
-from explorer.studies.distributions import filter_samples
+from explorer.plots.drawing.chart import Chart
 from explorer.studies.simulation import arrival
+from explorer.studies.teaching.distributions import filter_samples
 
 
 def grid_points(store: Store) -> int:

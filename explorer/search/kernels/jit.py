@@ -1,7 +1,6 @@
 """Compiling kernels, with a per-user cache that may be corrupt or read-only without harm."""
 
 import contextlib
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,13 +8,10 @@ from typing import Any, TypeVar
 import numba
 from numba.core.caching import FunctionCache
 
-from explorer.resources import cache_dir
+from explorer.resources import cache_dir, code_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba does not notice a change in a kernel that another one calls, so the folder is named after all of them.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-CACHE = cache_dir("kernels", hashlib.sha256(_SOURCES + numba.__version__.encode()).hexdigest()[:16])
 _KERNELS: list[Any] = []
 _OCCASIONAL = ("brute_force", "covering")
 
@@ -34,10 +30,19 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(*args)
 
 
+def cache_folder(module: str) -> Path:
+    """Where a module's machine code is kept.
+
+    numba notices no change in a kernel that another one calls, nor in an imported constant, which it compiles in. So
+    the folder is named after all the code that the module can reach.
+    """
+    return cache_dir("kernels", f"{code_fingerprint(module)}-{numba.__version__}")
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code for later runs."""
     compiled = numba.njit(nogil=True, fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")(function)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(function.__module__))
     try:
         with contextlib.suppress(RuntimeError, OSError):  # nowhere to write: compile on every run
             compiled._cache = _ForgivingCache(function)
@@ -50,7 +55,7 @@ def kernel(function: Function) -> Function:
 def fraction_cached() -> float:
     """The part of the search's kernels that will be ready without a compilation."""
     ready = [
-        bool(compiled.signatures) or any(Path(compiled.stats.cache_path or CACHE).glob(f"*.{compiled.__name__}-*.nbc"))
+        bool(compiled.signatures) or any(cache_folder(compiled.__module__).glob(f"*/*.{compiled.__name__}-*.nbc"))
         for compiled in _KERNELS
         if not compiled.__module__.endswith(_OCCASIONAL)
     ]

@@ -7,8 +7,8 @@ from pathlib import Path
 from explorer.errors import InputError
 from explorer.limits import MAX_TABLE_ROWS
 from explorer.scenario import Scenario
-from explorer.search.workers import Workers
-from explorer.studies.campaign.store import Campaign, append, load_campaign, open_folder
+from explorer.search.runtime.workers import Workers
+from explorer.studies.campaign.folder import Campaign, append, load_campaign, open_folder
 from explorer.studies.campaign.trials import Trial, run_trial, trial_scenario
 
 __all__ = ["Campaign", "Trial", "load_campaign", "run_campaign"]

@@ -10,7 +10,7 @@ from explorer.arrays import Real
 from explorer.data.table import write_csv
 from explorer.physics.statistics import detection_probability
 from explorer.scenario import Injection
-from explorer.studies.campaign.store import FORMAT, Campaign
+from explorer.studies.campaign.folder import FORMAT, Campaign
 
 
 @dataclass(frozen=True, eq=False)

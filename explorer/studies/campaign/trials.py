@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from explorer.errors import InputError
+from explorer.inference.localisation import localise
 from explorer.physics.metric import SignalPoint, sky_axes
 from explorer.physics.response import direction_from_sky, sky_from_direction
 from explorer.physics.sphere import random_sources
 from explorer.physics.waveforms import family
 from explorer.scenario import Injection, Scenario
-from explorer.search.bank import longest_duration
-from explorer.search.localisation import localise
 from explorer.search.pipeline import search
+from explorer.search.planning.bank import longest_duration
 from explorer.search.results import Candidate
-from explorer.search.steps import finish
-from explorer.search.workers import Workers
+from explorer.search.runtime.progress import finish
+from explorer.search.runtime.workers import Workers
 from explorer.studies.analysis import prepare, search_size
 from explorer.studies.simulation import arrival
 

@@ -1,0 +1,1 @@
+"""What the server holds for one visitor: scenario, view, files, results and running jobs."""

@@ -1,0 +1,116 @@
+"""What happens to the files that a visitor opens."""
+
+from pathlib import Path
+
+from explorer.dashboard import settings
+from explorer.dashboard.state.jobs import Job
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.uploads import safe_name
+from explorer.data.noise_file import read_noise
+from explorer.data.open_data import built_in_events, has_event, open_event
+from explorer.data.scenario_file import parse_scenario
+from explorer.data.strain import Strain
+from explorer.data.strain_files import StrainFile, read_strain
+from explorer.data.text import read_text
+from explorer.errors import InputError, MissingDetail
+from explorer.scenario import Scenario
+from explorer.search.result_file import load_result
+
+
+def read_strains(store: Store) -> None:
+    """Read all the visitor's strain files, asking for whatever they do not say."""
+    uploads = store.uploads
+    files = [StrainFile(path, uploads.detectors.get(name)) for name, path in uploads.files.get("strain", {}).items()]
+    details, uploads.question = dict(uploads.details), None
+    if store.job and store.job.kind == "reading":  # another file of the same drop has just arrived
+        store.job.cancel.set()
+        store.job = None
+
+    def work(job: Job) -> list[Strain] | InputError:
+        try:
+            return read_strain(
+                files,
+                details.get("start"),
+                details.get("sample_rate"),
+                lambda name, done: job.report(f"Reading {name}", done),
+            )
+        except InputError as error:
+            return error
+
+    def done(outcome: list[Strain] | InputError) -> None:
+        if isinstance(outcome, MissingDetail):
+            uploads.question = (outcome.detail, outcome.file)
+            raise InputError(f"{str(outcome).rpartition('. ')[0]}. Please say, under Files.")
+        if isinstance(outcome, InputError):
+            for file in files:
+                if file.path.name in str(outcome):
+                    uploads.remove("strain", file.path.name)
+            raise outcome
+        store.use_strains(outcome)
+
+    store.start("reading", work, done)
+
+
+def open_strain(store: Store, path: Path) -> None:
+    store.uploads.files.setdefault("strain", {})[path.name] = path
+    read_strains(store)
+
+
+def close_strain(store: Store, name: str) -> None:
+    if safe_name(name) in store.uploads.files.get("strain", {}):
+        store.uploads.remove("strain", safe_name(name))
+        if store.uploads.files["strain"]:
+            read_strains(store)
+        else:
+            store.use_simulation()
+
+
+def open_saved(store: Store, path: Path) -> None:
+    """A scenario, or a result, which needs no new search."""
+    text = read_text(path)
+    if not text.lstrip().startswith("{"):
+        store.open(parse_scenario(text, path.name))
+        return
+    result = load_result(path)
+    store.open(result.scenario)
+    store.show_result(result)
+    store.view.param.update(page="Search", tab="")
+
+
+def open_noise(store: Store, path: Path) -> None:
+    name = store.detector.name
+    curve, reading = read_noise(path, name)
+    store.replace_item("detectors", store.detector_index, noise=curve, estimate_noise=False)
+    store.notes = (*(note for note in store.notes if not note.startswith(f"{name}: ")), f"{name}: {reading}")
+
+
+def event_strains(name: str, job: Job, download: bool) -> list[Strain]:
+    """From the cache, or from a folder of that name in the server's data folder; otherwise none, unless asked."""
+    if files := [path for shared, path in settings.shared_files().items() if shared.startswith(f"{name}/")]:
+        return read_strain(files)
+    return open_event(name, job.report)[1] if download or has_event(name) else []
+
+
+def reopen_event(store: Store, name: str) -> None:
+    """Put an event's strain under the present scenario, if it is at hand. A link never starts a download."""
+
+    def done(strains: list[Strain]) -> None:
+        if not strains:
+            raise InputError(f"The data of {name:.30} are not on this machine. Get them under Files, Open data.")
+        view = store.view.changed()
+        store.use_strains(strains)
+        store.view.param.update(view | {"event": name})
+
+    store.start("reading", lambda job: event_strains(name, job, download=False), done)
+
+
+def download_event(store: Store, name: str) -> None:
+    if settings.is_classroom() and name.strip().upper() not in built_in_events():
+        raise InputError(f"A classroom server downloads only {', '.join(built_in_events())}.")
+    store.uploads.forget("strain")
+
+    def done(opened: tuple[Scenario, list[Strain]]) -> None:
+        store.use_strains(opened[1], opened[0])
+        store.view.event = opened[0].title
+
+    store.start("download", lambda job: open_event(name, job.report), done)

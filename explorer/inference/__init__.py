@@ -1,0 +1,1 @@
+"""What a candidate says about its source, with uncertainties."""

@@ -1,0 +1,1 @@
+"""From triggers to candidates: refinement, the χ² veto, loud events and gates, ranking and time slides."""

@@ -1,0 +1,25 @@
+"""The few milliseconds of correlations around a candidate that are kept with a result."""
+
+import numpy as np
+
+from explorer.search.candidates.correlations import Correlator
+from explorer.search.candidates.refine import Fit
+from explorer.search.filtering.residual import Residual
+from explorer.search.planning.plan import Plan
+from explorer.search.results import Snapshot
+
+SNAPSHOT_MARGIN = 0.012
+"""Seconds kept beyond the longest delay."""
+
+
+def take_snapshot(plan: Plan, residual: Residual, fit: Fit) -> Snapshot:
+    """The few milliseconds of each detector's correlation from which maps of a fit are made."""
+    network, moment = fit.stretch.network, float(fit.arrivals[0])
+    series = Correlator(plan, residual, fit.stretch, fit.binary, moment).correlations(fit.binary)
+    reach = network.light_travel_times.max() + SNAPSHOT_MARGIN
+    kept = np.flatnonzero((series.times > fit.arrivals.min() - reach) & (series.times < fit.arrivals.max() + reach))
+    start = series.times[kept[0]]
+    values, direction = np.ascontiguousarray(series.values[:, kept]), fit.direction
+    return Snapshot(
+        network.names, plan.epoch + start, series.rate, values, series.sigma, fit.arrivals - start, direction
+    )

@@ -1,0 +1,230 @@
+"""A close look at the data around one chirp, injected or found: strain, spectrogram and correlations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicSpline
+
+from explorer.arrays import Complex, Real
+from explorer.data.conditioning import Conditioned
+from explorer.data.strain import Strain
+from explorer.physics.metric import signal_vector
+from explorer.physics.response import (
+    delays,
+    direction_from_earth,
+    direction_from_sky,
+    earth_from_direction,
+    helicity_basis,
+    project,
+)
+from explorer.physics.waveforms import Binary, chirp_mass_from_time, family
+from explorer.scenario import Glitch, Injection, Scenario
+from explorer.search.candidates.correlations import Correlator
+from explorer.search.filtering.residual import whitened_template
+from explorer.search.results import Candidate, Gate
+from explorer.studies.analysis import prepare
+from explorer.studies.simulation import add_chirp, arrival, simulate
+
+_SHOWN_SECONDS = 0.045
+_TRACE_POINTS = 601
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A scenario's strain, raw and whitened."""
+
+    scenario: Scenario
+    strains: dict[str, Strain]
+    conditioned: Conditioned
+    simulated: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario, strains: Sequence[Strain] | None = None) -> "Data":
+        raw = simulate(scenario) if strains is None else strains
+        scenario, conditioned = prepare(scenario, raw, simulated=strains is None)
+        return cls(scenario, {strain.detector: strain for strain in raw}, conditioned, strains is None)
+
+
+@dataclass(frozen=True, eq=False)
+class InspectedEvent:
+    """The chirp that is looked at. Times are GPS."""
+
+    time: float
+    binary: Binary
+    waveform: str
+    direction: Real
+    arrivals: dict[str, tuple[float, complex]]
+    """For each detector, the time and what multiplies the family's spectrum."""
+    injected_here: bool = False
+    orientation_deg: tuple[float, float] | None = None
+    """ε and ψ."""
+
+    @classmethod
+    def of(cls, item: Injection | Candidate | Glitch | Gate | None, data: Data) -> "InspectedEvent":
+        """Whatever is given, or else the middle of the data."""
+        if isinstance(item, Injection):
+            return cls.injected(item, data)
+        if isinstance(item, Candidate):
+            return cls.found(item, data.scenario.search.waveform, data)
+        if isinstance(item, Gate):
+            return cls.moment(min(item.end, item.start + 0.5), data)
+        return cls.moment(item.time if item else data.conditioned.epoch + data.conditioned.duration / 2, data)
+
+    @classmethod
+    def injected(cls, injection: Injection, data: Data) -> "InspectedEvent":
+        source = arrival(injection, data.conditioned.network)
+        each = zip((injection.time + source.delays).tolist(), source.factors.tolist(), strict=True)
+        arrivals = dict(zip(source.network.names, each, strict=True))
+        angles = (injection.inclination_deg, injection.polarization_deg)
+        return cls(injection.time, injection.binary, injection.waveform, injection.direction, arrivals, True, angles)
+
+    @classmethod
+    def moment(cls, time: float, data: Data) -> "InspectedEvent":
+        """A time at which no chirp is known, to be tried with a short template."""
+        search = data.scenario.search
+        overhead = data.conditioned.network.detectors[0].orientation.local_axes[2]
+        return cls(time, Binary(float(np.clip(25.0, *search.chirp_mass))), search.waveform, overhead, {})
+
+    @classmethod
+    def found(cls, candidate: Candidate, waveform: str, data: Data) -> "InspectedEvent":
+        network = data.conditioned.network
+        direction, time = network.detectors[0].orientation.local_axes[2], candidate.time
+        if candidate.ra_deg is None or candidate.dec_deg is None:
+            time -= float(delays(network, direction)[0])
+        else:
+            direction = direction_from_sky(np.radians(candidate.ra_deg), np.radians(candidate.dec_deg), time)
+        arrivals = {
+            name: (m.time, complex(np.exp(1j * np.radians(m.phase_deg)) / (m.effective_distance_mpc or np.inf)))
+            for name, m in candidate.detectors.items()
+        }
+        tilt, turn = candidate.inclination_deg, candidate.polarization_deg
+        angles = None if tilt is None or turn is None else (tilt, turn)
+        return cls(time, candidate.binary, waveform, direction, arrivals, False, angles)
+
+
+@dataclass(frozen=True, eq=False)
+class TrialCorrelations:
+    """The correlations with one trial template, against seconds from the subject's time."""
+
+    times: Real
+    raw: Complex
+    """Shape (M, times), each on its own detector's clock."""
+    shifted: Complex
+    """The same, moved back by the delays of the trial direction."""
+    snr: Real
+    null_snr: Real
+    basis: Real
+    delays: Real
+
+    @property
+    def peak(self) -> int:
+        return int(np.argmax(self.snr))
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """Data and a subject in them."""
+
+    data: Data
+    subject: InspectedEvent
+    _latest: dict[tuple[float, ...], TrialCorrelations] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """Seconds from the subject's time that show most of its SNR."""
+        network = self.data.conditioned.network
+        seconds = family(self.subject.waveform).duration(self.subject.binary, max(network.f_low, 30.0))
+        seconds = float(np.clip(1.12 * seconds, 0.3, 4.0))
+        return -seconds, 0.06 + 0.06 * seconds
+
+    def _cut(self, samples: Real, start: float, rate: float, span: tuple[float, float]) -> tuple[Real, Real]:
+        """Times from the subject's, and the samples, which start at GPS ``start``; zero outside them."""
+        origin = self.subject.time - start
+        index = np.arange(ceil((origin + span[0]) * rate), ceil((origin + span[1]) * rate))
+        inside = (index >= 0) & (index < len(samples))
+        return index / rate - origin, np.where(inside, samples.take(index, mode="clip"), 0.0)
+
+    def raw(self, name: str) -> tuple[Real, Real, Real]:
+        """Times, a detector's strain, and the chirp in it."""
+        strain, subject, network = self.data.strains[name], self.subject, self.data.conditioned.network
+        times, values = self._cut(strain.samples, strain.start, strain.sample_rate, self.span)
+        chirp, (time, factor) = np.zeros(len(times)), subject.arrivals.get(name, (subject.time, 0j))
+        model = Injection.from_dict(
+            vars(subject.binary) | {"time": time, "waveform": subject.waveform, "distance_mpc": 1}
+        )
+        source = replace(arrival(model, network.subset([name])), factors=np.array([factor]), delays=np.zeros(1))
+        add_chirp(chirp, subject.time + times[0], strain.sample_rate, source, 0)
+        return times, values, chirp
+
+    def whitened(self, name: str, span: tuple[float, float] | None = None) -> tuple[Real, Real, Real]:
+        """Times, a detector's whitened strain in units of its noise, and the chirp in it."""
+        data, subject, span = self.data.conditioned, self.subject, span or self.span
+        row, (time, factor) = data.network.names.index(name), subject.arrivals.get(name, (subject.time, 0j))
+        first, chirp = whitened_template(data, row, family(subject.waveform), subject.binary, time - data.epoch, factor)
+        times, values = self._cut(data.whitened[row], data.epoch, data.sample_rate, span)
+        chirp = self._cut(chirp, data.epoch + first / data.sample_rate, data.sample_rate, span)[1]
+        return times, values, np.resize(chirp, len(times))
+
+    def spectrogram(self, name: str, columns: int = 240, rows: int = 72) -> tuple[Real, Real, Real]:
+        """Times, frequencies evenly spaced in their logarithm, and constant-Q power over that of noise."""
+        data, (first, last) = self.data.conditioned, self.span
+        row, rate = data.network.names.index(name), data.sample_rate
+        times, values = self._cut(data.whitened[row], data.epoch, rate, (first - 1, last + 1))
+        size, detector = fft.next_fast_len(len(values)), data.network[name]
+        centres = np.geomspace(detector.f_low, min(detector.f_high, 512.0 + detector.f_low), rows)[:, None]
+        quality = float(np.clip(12 * np.sqrt(-first), 6, 30))
+        windows = np.exp(-(((fft.fftfreq(size, 1 / rate) - centres) * quality / centres) ** 2) / 2).astype(np.float32)
+        windows /= np.sqrt(np.mean(windows**2, axis=1, keepdims=True))
+        shown = np.linspace(first, last, columns)
+        tiles = fft.ifft(fft.fft(values.astype(np.float32), size) * windows)[:, np.searchsorted(times, shown)]
+        return shown, centres[:, 0], np.abs(tiles) ** 2
+
+    @cached_property
+    def _correlator(self) -> Correlator:
+        data = self.data.conditioned
+        return Correlator.alone(data, self.data.scenario.search, self.subject.binary, self.subject.time - data.epoch)
+
+    @cached_property
+    def ceiling(self) -> float:
+        """An SNR that no trial much exceeds, for axes that stay still."""
+        return 1.12 * max(10.0, float(np.linalg.norm(np.abs(self.trial().raw).max(axis=1))))
+
+    @property
+    def signal_vector(self) -> Complex | None:
+        """The paper's Q of the subject, if its orientation is known."""
+        angles = self.subject.orientation_deg
+        return angles and signal_vector(self.data.conditioned.network, self.subject.direction, *np.radians(angles))
+
+    def trial(
+        self, ra_offset_deg: float = 0.0, dec_offset_deg: float = 0.0, chirp_time_offset: float = 0.0
+    ) -> TrialCorrelations:
+        """Correlations with a template of the search's family, from another direction or with another ξ."""
+        offsets = (ra_offset_deg, dec_offset_deg, chirp_time_offset)
+        if offsets not in self._latest:
+            self._latest.clear()
+            self._latest[offsets] = self._correlate(*offsets)
+        return self._latest[offsets]
+
+    def _correlate(self, ra_offset_deg: float, dec_offset_deg: float, chirp_time_offset: float) -> TrialCorrelations:
+        data, binary = self.data.conditioned, self.subject.binary
+        place = earth_from_direction(self.subject.direction) + np.radians([ra_offset_deg, dec_offset_deg])
+        direction = direction_from_earth(*place)
+        xi = max(binary.chirp_time + chirp_time_offset, 0.3 * binary.chirp_time)
+        series = self._correlator.correlations(replace(binary, chirp_mass=chirp_mass_from_time(xi)))
+        times, offsets = np.linspace(-_SHOWN_SECONDS, _SHOWN_SECONDS, _TRACE_POINTS), delays(data.network, direction)
+        clock = series.times - (self.subject.time - data.epoch)
+        near = np.abs(clock) < _SHOWN_SECONDS + 0.03
+        splines = [CubicSpline(clock[near], row[near]) for row in series.values]
+        raw, shifted = (
+            np.array([spline(times + by) for spline, by in zip(splines, shifts, strict=True)])
+            for shifts in (0 * offsets, offsets)
+        )
+        basis = helicity_basis(data.network, direction, series.sigma)
+        snr, null_snr = project(basis, shifted.T)
+        return TrialCorrelations(
+            times, raw, shifted, snr, null_snr * (len(data.network) > data.network.polarisations), basis, offsets
+        )
