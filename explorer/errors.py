@@ -6,11 +6,14 @@ class InputError(ValueError):
 
 
 class MissingDetail(InputError):
-    """A strain file does not give its ``detector``, ``start`` or ``sample_rate``, so the user must be asked."""
+    """A strain file does not settle its ``detector``, ``start``, ``sample_rate`` or ``channel``: the user must say.
 
-    def __init__(self, message: str, detail: str = "", file: str = "") -> None:
+    For a channel, ``choices`` holds the names to choose from.
+    """
+
+    def __init__(self, message: str, detail: str = "", file: str = "", choices: tuple[str, ...] = ()) -> None:
         super().__init__(message)
-        self.detail, self.file = detail, file
+        self.detail, self.file, self.choices = detail, file, choices
 
 
 class Cancelled(Exception):

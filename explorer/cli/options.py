@@ -14,7 +14,14 @@ if TYPE_CHECKING:
     from explorer.data.strain import Strain
     from explorer.scenario import Scenario
 
-Strains = Annotated[list[str] | None, Option("--strain", metavar="[IFO=]FILE", help="A strain file. Repeat for each.")]
+Strains = Annotated[
+    list[str] | None,
+    Option("--strain", metavar="[IFO=]FILE|FOLDER", help="A strain file, or a folder of them. Repeat for each."),
+]
+Channels = Annotated[
+    list[str] | None,
+    Option("--channel", metavar="[IFO=]NAME", help="The channel to read where a file has several. Repeat for each."),
+]
 Noises = Annotated[
     list[str] | None,
     Option("--noise", metavar="IFO=NAME|FILE", help="A detector's noise curve. Default: measured from its strain."),
@@ -29,11 +36,16 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier files in
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 
 
-def read_strains(files: list[str], start: float | None, sample_rate: float | None) -> list[Strain]:
+def read_strains(
+    files: list[str], start: float | None, sample_rate: float | None, channels: list[str] | None = None
+) -> list[Strain]:
+    """The strain in files and folders, read with a progress bar."""
     from explorer.data.strain_files import read_strain
 
     with progress() as report:
-        return read_strain(files, start, sample_rate, lambda name, done: report(f"Reading {name}", done))
+        return read_strain(
+            files, start, sample_rate, lambda name, done: report(f"Reading {name}", done), channels=channels
+        )
 
 
 def with_noise(scenario: Scenario, choices: list[str], notes: list[str]) -> Scenario:

@@ -11,8 +11,9 @@ import numpy as np
 from explorer.arrays import Real
 from explorer.data.hdf5 import SIGNATURE as HDF5_SIGNATURE
 from explorer.data.strain import Strain, detector_in, true_runs
-from explorer.data.strain_files import arrays, frames, hdf5
-from explorer.data.strain_files.piece import Intake, Piece
+from explorer.data.strain_files import arrays, folders, frames, hdf5
+from explorer.data.strain_files.channels import ChannelChoice
+from explorer.data.strain_files.piece import HIGHEST_SAMPLE_RATE, LOWEST_SAMPLE_RATE, Intake, Piece
 from explorer.data.text import first_bytes
 from explorer.errors import InputError, MissingDetail
 from explorer.limits import MAX_DURATION
@@ -20,7 +21,12 @@ from explorer.limits import MAX_DURATION
 __all__ = ["StrainFile", "read_strain"]
 
 _READERS = {HDF5_SIGNATURE: hdf5.read, frames.SIGNATURE: frames.read, arrays.NUMPY_SIGNATURE: arrays.read_numpy}
+_LATEST_GPS = 4e9
+_USUAL_RATES = (512, 1024, 2048, 4096, 8192, 16_384)
 _SHORTEST_ZERO_GAP = 1 / 64
+"""Seconds. Noise is never exactly zero for this long."""
+_EDGE_SAMPLES = 8
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -47,43 +53,54 @@ def _complete(piece: Piece, file: StrainFile, start: float | None, rate: float |
         raise MissingDetail(
             f"{name} does not say which detector it is from. Name it, as in H1={name}.", "detector", name
         )
-    span = re.search(r"-(\d{9,10})-(\d+)\.", name)
-    if piece.start is None and start is None and span:
-        piece.notes.append(f"{name} holds no start time, so it is taken from the name: GPS {span[1]}.")
-    if piece.start is None:
-        piece.start = start if start is not None else float(span[1]) if span else None
-    if piece.sample_rate is None:
-        guess = len(piece.samples) / int(span[2]) if span and int(span[2]) else 0.0
-        piece.sample_rate = rate or (guess if guess in (512, 1024, 2048, 4096, 8192, 16_384) else None)
+    piece.start = start if piece.start is None else piece.start
+    piece.sample_rate = rate if piece.sample_rate is None else piece.sample_rate
+    if span := re.search(r"-(\d{9,10})-(\d+)\.", name):
+        named_start, named_seconds = int(span[1]), int(span[2])
+        if piece.start is None:
+            piece.start = float(named_start)
+            piece.notes.append(f"{name} holds no start time, so it is taken from the name: GPS {named_start}.")
+        if piece.sample_rate is None and named_seconds and len(piece.samples) / named_seconds in _USUAL_RATES:
+            piece.sample_rate = len(piece.samples) / named_seconds
     if piece.start is None:
         raise MissingDetail(f"{name} does not say when it starts. Give the GPS time with --start.", "start", name)
     if piece.sample_rate is None:
         raise MissingDetail(f"{name} does not give its sample rate. Give it with --sample-rate.", "sample_rate", name)
-    if not (isfinite(piece.start) and 0 <= piece.start <= 4e9):
+    if not (isfinite(piece.start) and 0 <= piece.start <= _LATEST_GPS):
         raise InputError(f"{name} would start at {piece.start:g}, which is not a GPS time.")
-    if not 128 <= piece.sample_rate <= 262_144:
-        raise InputError(f"{name} would have {piece.sample_rate:g} samples a second; 128 to 262,144 can be searched.")
-    if abs(piece.sample_rate / round(piece.sample_rate) - 1) < 1e-9:
+    if not LOWEST_SAMPLE_RATE <= piece.sample_rate <= HIGHEST_SAMPLE_RATE:
+        raise InputError(
+            f"{name} would have {piece.sample_rate:g} samples a second; {LOWEST_SAMPLE_RATE} to "
+            f"{HIGHEST_SAMPLE_RATE:,} can be searched."
+        )
+    if abs(piece.sample_rate / round(piece.sample_rate) - 1) < 1e-9:  # the inverse of a stored spacing
         piece.sample_rate = float(round(piece.sample_rate))
 
 
 def _blank_zero_gaps(samples: Real, rate: float) -> None:
-    """Runs of exact zeros are filled-in gaps, unless the rest is a noise-free simulation."""
+    """Runs of exact zeros are filled-in gaps, unless the rest is a noise-free simulation.
+
+    Zeros that are reached through a taper stay, and conditioning deals with them.
+    """
     runs = [(start, stop) for start, stop in true_runs(samples == 0) if stop - start >= _SHORTEST_ZERO_GAP * rate]
     if not runs:
         return
-    some = np.abs(samples[:: max(1, len(samples) // 200_000)])
-    some = some[some > 0]
+    sizes = np.abs(samples[:: max(1, len(samples) // 200_000)])
+    sizes = sizes[sizes > 0]
+    if not len(sizes):
+        return
     # Noise runs at full strength right up to a gap, where a simulated chirp fades in and out.
-    edges = np.concatenate(
-        [np.r_[samples[max(0, start - 8) : start], samples[stop : stop + 8]] for start, stop in runs]
-    )
-    if len(some) and np.nanmedian(np.abs(edges)) > 0.05 * np.median(some) > 0.004 * np.quantile(some, 0.99):
+    before = [samples[max(0, start - _EDGE_SAMPLES) : start] for start, _ in runs]
+    after = [samples[stop : stop + _EDGE_SAMPLES] for _, stop in runs]
+    abrupt = np.nanmedian(np.abs(np.concatenate(before + after))) > 0.05 * np.median(sizes)
+    steady = np.median(sizes) > 0.08 * np.quantile(sizes, 0.99)  # Gaussian noise gives 0.26
+    if abrupt and steady:
         for start, stop in runs:
             samples[start:stop] = np.nan
 
 
 def _join(detector: str, named: list[tuple[str, Piece]], intake: Intake) -> Strain:
+    """One detector's pieces, each with the name of its file, on one grid of times. What none covers is NaN."""
     named = sorted(named, key=lambda item: item[1].start or 0.0)
     first = named[0][1]
     start, rate, samples = first.start or 0.0, first.sample_rate or 1.0, first.samples
@@ -112,35 +129,82 @@ def _join(detector: str, named: list[tuple[str, Piece]], intake: Intake) -> Stra
     )
 
 
+def _strain_files(given: list[StrainFile]) -> tuple[list[StrainFile], list[str]]:
+    """The files to read, with folders opened, and a note that names those that are plainly not strain."""
+    files, skipped = [], []
+    for entry in given:
+        in_folder = entry.path.is_dir()
+        paths = folders.files_in(entry.path) if in_folder else [entry.path]
+        # A file that is given alone, or as IFO=FILE, is meant as strain. Among several it may come from a wildcard.
+        doubted = in_folder or (len(given) > 1 and not entry.detector)
+        kinds = {path: folders.what_else(path, in_folder) if doubted else None for path in paths}
+        if in_folder and all(kinds.values()):
+            raise InputError(f"Cannot read strain from the folder {entry.path}: none of its own files is strain.")
+        files += [StrainFile(path, entry.detector) for path, kind in kinds.items() if not kind]
+        skipped += [f"{path.name} ({kind})" for path, kind in kinds.items() if kind]
+    if not skipped:
+        return files, []
+    listed = ", ".join(skipped[:_MOST_NAMED])
+    listed += f" and {len(skipped) - _MOST_NAMED} more" if len(skipped) > _MOST_NAMED else ""
+    if not files:
+        raise InputError(f"None of the files is strain: {listed}.")
+    return files, [f"Not read as strain: {listed}."]
+
+
+def _read_pieces(file: StrainFile, intake: Intake) -> list[Piece]:
+    beginning = first_bytes(file.path)
+    reader = next((read for mark, read in _READERS.items() if beginning.startswith(mark)), arrays.read_text)
+    pieces = reader(file.path, intake)
+    if len(pieces) > 1 and file.detector:
+        pieces = [piece for piece in pieces if piece.detector == file.detector]
+    if not pieces or not len(pieces[0].samples):
+        raise InputError(f"{file.path.name} holds no strain for {file.detector or 'any detector'}.")
+    return pieces
+
+
 def read_strain(
-    files: Iterable[str | Path | StrainFile],
+    files: Iterable[str | Path | StrainFile] | str | Path,
     start: float | None = None,
     sample_rate: float | None = None,
     progress: Callable[[str, float], None] | None = None,
+    *,
+    channels: Iterable[str] | str | None = None,
 ) -> list[Strain]:
-    """One ``Strain`` for each detector in the files, which are paths or ``IFO=path``.
+    """One ``Strain`` for each detector in the files, which are paths of files or folders, or ``IFO=path``.
 
-    ``start`` (GPS) and ``sample_rate`` (Hz) serve files that do not give their own. ``progress`` gets a file's name
-    and the fraction of all files that has been read.
+    Files that plainly are not strain, such as a table of injections, are passed over with a note. ``start`` (GPS) and
+    ``sample_rate`` (Hz) serve files that do not give their own. ``channels``, each ``NAME`` or ``IFO=NAME``, choose
+    where a file has several channels, series or columns. ``progress`` gets a file's name and the fraction of all files
+    that has been read.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/H1.npy", np.random.default_rng(1).normal(0, 1e-21, 8192))
+    ...     (strain,) = read_strain(folder, start=1_400_000_000, sample_rate=2048)
+    >>> strain.detector, strain.duration
+    ('H1', 4.0)
     """
-    if start is not None and not 0 <= start <= 4e9:
+    if start is not None and not 0 <= start <= _LATEST_GPS:
         raise InputError(f"The start must be a GPS time, not {start:g}.")
     if sample_rate is not None and not 0 < sample_rate < np.inf:
         raise InputError(f"The sample rate must be positive and finite, not {sample_rate:g}.")
-    given = [f if isinstance(f, StrainFile) else StrainFile.parse(str(f)) for f in files]
+    entries = [files] if isinstance(files, str | Path) else files
+    given, notes = _strain_files([f if isinstance(f, StrainFile) else StrainFile.parse(str(f)) for f in entries])
+
+    def report(done: float) -> None:
+        if progress:
+            progress(file.path.name, (number + done) / len(given))
+
     by_detector: dict[str, list[tuple[str, Piece]]] = {}
-    intake = Intake(lambda done: progress(file.path.name, (number + done) / len(given)) if progress else None)
+    intake = Intake(report, ChannelChoice.parse(channels))
     for number, file in enumerate(given):  # noqa: B007
-        intake.progress(0.0)
-        beginning = first_bytes(file.path)
-        reader = next((read for mark, read in _READERS.items() if beginning.startswith(mark)), arrays.read_text)
-        pieces = reader(file.path, intake)
-        if len(pieces) > 1 and file.detector:
-            pieces = [piece for piece in pieces if piece.detector == file.detector]
-        if not pieces or not len(pieces[0].samples):
-            raise InputError(f"{file.path.name} holds no strain for {file.detector or 'any detector'}.")
-        for piece in pieces:
+        report(0.0)
+        for piece in _read_pieces(file, intake):
             _complete(piece, file, start, sample_rate)
             _blank_zero_gaps(piece.samples, piece.sample_rate or 1.0)
+            if not by_detector:
+                piece.notes[:0] = notes
             by_detector.setdefault(piece.detector or "", []).append((file.path.name, piece))
+    intake.channels.check_all_found()
+    # Each detector's pieces are let go as soon as they are joined, which halves the memory needed.
     return [_join(detector, by_detector.pop(detector), intake) for detector in list(by_detector)]

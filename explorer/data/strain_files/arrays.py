@@ -16,57 +16,85 @@ from explorer.limits import MAX_STRAIN_TEXT_BYTES
 NUMPY_SIGNATURE = b"\x93NUMPY"
 _EARLIEST_GPS = 1e8
 """A time column that starts below this counts seconds from some start of its own."""
+_FEWEST_ROWS = 16
+_LONGEST_SINGLE_STEP = 1.7
+"""In median steps. Rounding can lengthen a step this much; a longer one skips a row."""
+_LARGEST_ROUNDING = 0.3
+"""In samples. A time that is further off could belong to the next sample."""
+_ROWS_FOR_START = 65_536
+_GPS_PRECISION = 2e-6
+"""Seconds. A GPS time in double precision, written with six decimals, is good to this."""
 _Blame = Callable[[int, str], InputError]
+"""Makes the error for a row, counted from zero."""
 
 
 def _timing(times: Real, blame: _Blame) -> tuple[float, Array]:
-    """The sample rate, and the index of each row, from times that may be rounded and may skip rows."""
+    """The sample rate in Hz, and the index of each row, from times that may be rounded and may skip rows."""
     steps = np.diff(times)
     if not np.all(np.isfinite(times)):
         raise blame(int(np.argmin(np.isfinite(times))), "the time is missing")
-    if len(times) < 16 or not np.all(steps > 0):
-        text = "the times must rise; if they were rounded, save them with more digits"
-        raise blame(int(np.argmin(steps > 0)) + 1 if len(steps) else 0, text if len(times) >= 16 else "too few rows")
-    typical = steps[steps < 1.7 * np.median(steps)].mean()
-    index = np.concatenate([[0], np.cumsum(np.maximum(np.rint(steps / typical), 1))])
-    rate = index[-1] / (times[-1] - times[0])
+    if len(times) < _FEWEST_ROWS or not np.all(steps > 0):
+        row = int(np.argmin(steps > 0)) + 1 if len(steps) else 0
+        unordered = "the times must rise; if they were rounded, save them with more digits"
+        raise blame(row, unordered if len(times) >= _FEWEST_ROWS else "too few rows")
+    typical = steps[steps < _LONGEST_SINGLE_STEP * np.median(steps)].mean()
+    elapsed = times - times[0]
+    rate = np.maximum(np.rint(steps / typical), 1).sum() / elapsed[-1]
+    # Rounded times give only a rough rate, so a power of two is tried first, and then a whole number.
     for guess in (2.0 ** np.rint(np.log2(rate)), np.rint(rate) or rate, rate):
-        exact = np.rint((times - times[0]) * guess)
-        error = np.abs((times - times[0]) * guess - exact)
-        if error.max() < 0.3 and np.all(np.diff(exact) > 0) and abs(guess / rate - 1) < 0.01:
-            return float(guess), exact.astype(np.int64)
+        index = np.rint(elapsed * guess)
+        on_the_grid = np.abs(elapsed * guess - index).max() < _LARGEST_ROUNDING
+        if on_the_grid and np.all(np.diff(index) > 0) and abs(guess / rate - 1) < 0.01:
+            return float(guess), index.astype(np.int64)
     raise blame(int(np.argmax(np.abs(steps / typical - 1))) + 1, "the times are not evenly spaced")
+
+
+def _start(times: Real, index: Array, rate: float) -> float:
+    """The time of the first sample. Where times were rounded, the mean over many rows is better than the first."""
+    rows = slice(_ROWS_FOR_START)
+    rounding = float(np.mean(times[rows] - times[0] - index[rows] / rate))
+    return float(times[0]) + (rounding if abs(rounding) > _GPS_PRECISION else 0.0)
 
 
 def _time_column(header: tuple[str, ...]) -> int | None:
     return next((n for n, title in enumerate(header) if re.match(r"time|gps|utc|date|unix|t\b", title, re.I)), None)
 
 
+def _strain_columns(name: str, count: int, time: int, header: tuple[str, ...], intake: Intake) -> dict[int, str | None]:
+    """The columns to read, with the detector of each if it is known."""
+    others = [n for n in range(count) if n != time and (not header or header[n])]
+    titles = [header[n] for n in others] if header else []
+    if not others or len(others) > max(1, len(set(titles))):
+        raise InputError(f"{name} has {count} columns. Name them in a header, such as time, H1, L1.")
+    if not header:
+        return {others[0]: None}
+    likely = [title for title in titles if detector_in(title)] or [t for t in titles if "strain" in t.lower()]
+    chosen = intake.channels.choose(name, titles, likely or titles)
+    return {others[titles.index(title)]: given or detector_in(title) for title, given in chosen.items()}
+
+
 def _pieces(name: str, values: Real, header: tuple[str, ...], intake: Intake, blame: _Blame) -> list[Piece]:
+    """From the numbers of a file, shape (rows, columns)."""
     if values.shape[1] == 1:
         return [Piece(values[:, 0], detector=detector_in(" ".join(header)))]
-    if (at := _time_column(header)) is None:
-        at = int(np.argmax(np.nan_to_num(np.abs(values[-1]))))
-    others = [n for n in range(values.shape[1]) if n != at and not (header and not header[n])]
-    detectors = {n: detector_in(header[n]) if header else None for n in others}
-    if len(others) > 1:
-        others = [n for n in others if detectors[n]] or [n for n in others if header and "strain" in header[n].lower()]
-        if len({detectors[n] for n in others}) != len(others) or not others:
-            raise InputError(f"{name} has {values.shape[1]} columns. Name them in a header, such as time, H1, L1.")
-    times = values[:, at] * (1e-3 if header and re.search(r"\bms\b|_ms", header[at]) else 1)
+    if (time := _time_column(header)) is None:
+        time = int(np.argmax(np.nan_to_num(np.abs(values[-1]))))  # any time is larger than any strain
+    columns = _strain_columns(name, values.shape[1], time, header, intake)
+    in_milliseconds = header and re.search(r"\bms\b|_ms", header[time])
+    times = values[:, time] * (1e-3 if in_milliseconds else 1)
     rate, index = _timing(times, blame)
-    start = float(times[0] + np.mean(times[:65_536] - times[0] - index[:65_536] / rate))
-    start = start if abs(start - times[0]) > 2e-6 else float(times[0])
+    start = _start(times, index, rate)
     pieces = []
-    for column in others:
-        intake.samples -= len(values)
+    for column, detector in columns.items():
+        intake.samples -= len(values)  # they are counted again below, with the rows that were skipped
         samples = np.full(index[-1] + 1, np.nan, intake.admit(int(index[-1]) + 1, name))
         samples[index] = values[:, column]
-        pieces.append(Piece(samples, rate, start if start > _EARLIEST_GPS else None, detectors[column]))
+        pieces.append(Piece(samples, rate, start if start > _EARLIEST_GPS else None, detector))
     return pieces
 
 
 def read_text(path: Path, intake: Intake) -> list[Piece]:
+    """One piece for each detector in a table. GWOSC's comment lines give the detector, start and rate."""
     table, parts = Table.open(path, MAX_STRAIN_TEXT_BYTES), []
     for part in table.numbers(intake.progress):
         intake.admit(len(part) * max(1, len(table.numeric) - 1), path.name)
@@ -93,6 +121,7 @@ def read_text(path: Path, intake: Intake) -> list[Piece]:
 
 
 def read_numpy(path: Path, intake: Intake) -> list[Piece]:
+    """The piece in a .npy file: strain alone, or time and strain as rows or as columns."""
     try:
         values = np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError) as error:

@@ -1,14 +1,16 @@
-"""A script that copies a frame file's strain and quality channels into a NumPy archive.
+"""A script that copies channels of a frame file into a NumPy archive.
 
-The frame library crashes on some damaged files, so ``frames`` runs this in a process of its own.
+The frame library crashes on some damaged files, so ``frames`` runs this in a process of its own. It prints the names
+of the file's channels as one line of JSON, and then reads the names of those to copy.
 """
 
+import json
 import sys
 from pathlib import Path
 
 import numpy as np
 
-MISSING_LIBRARY, TOO_LONG = 10, 11
+DAMAGED, MISSING_LIBRARY, TOO_LONG = 1, 10, 11
 
 
 def convert(source: Path, target: Path, most_samples: int) -> int:
@@ -19,7 +21,7 @@ def convert(source: Path, target: Path, most_samples: int) -> int:
     except ImportError:
         return MISSING_LIBRARY
     if not lalframe.FrFileCksumValid(lalframe.FrFileOpenURL(str(source))):
-        return 1
+        return DAMAGED
     file = lalframe.FrameUFrFileOpen(str(source), "r")
     contents = lalframe.FrameUFrTOCRead(file)
     channels = [
@@ -27,18 +29,21 @@ def convert(source: Path, target: Path, most_samples: int) -> int:
         for kind in ("Proc", "Adc", "Sim")
         for index in range(getattr(lalframe, f"FrameUFrTOCQuery{kind}N")(contents))
     ]
-    wanted = [name for name in channels if any(word in name.upper() for word in ("STRAIN", "HREC", "DQMASK"))]
+    print(json.dumps(channels), flush=True)
+    wanted = json.loads(sys.stdin.readline() or "[]")
+
     frames = lalframe.FrFileOpenURL(str(source))
     last = lalframe.FrFileQueryNFrame(frames) - 1
     start, end = (lalframe.FrFileQueryGTime(lal.LIGOTimeGPS(), frames, frame) for frame in (0, last))
     seconds = float(end - start) + lalframe.FrFileQueryDt(frames, last)
-    arrays = {"channels": np.array(channels, str)}
-    for name in wanted or channels[: len(channels) == 1]:
+    arrays = {}
+    for name in wanted:
         if lalframe.FrFileQueryChanVectorLength(frames, name, 0) * (last + 1) > most_samples:
             return TOO_LONG
         stream = lalframe.FrStreamOpen(str(source.parent), source.name)
         series = lalframe.FrStreamInputREAL8TimeSeries(stream, name, start, seconds, 0)
-        arrays |= {name: series.data.data, f"timing {name}": np.array([float(series.epoch), series.deltaT])}
+        arrays[name] = series.data.data
+        arrays[f"timing {name}"] = np.array([float(series.epoch), series.deltaT])
     np.savez(target, allow_pickle=False, **arrays)
     return 0
 

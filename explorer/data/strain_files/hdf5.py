@@ -23,45 +23,49 @@ def _number(attributes: dict[str, Any], names: tuple[str, ...]) -> float | None:
     return next((float(np.ravel(attributes[name])[0]) for name in names if name in attributes), None)
 
 
-def _strain_datasets(path: Path, datasets: dict[str, Any]) -> list[str]:
-    series = [n for n, d in datasets.items() if d.ndim == 1 and d.dtype.kind == "f" and "time" not in n.lower()[-5:]]
-    chosen = [name for name in series if "strain" in name.lower()] or series
-    detectors = [detector_in(name) for name in chosen]
-    if not chosen:
+def _strain_datasets(path: Path, datasets: dict[str, Any], intake: Intake) -> dict[str, str | None]:
+    """The datasets to read, with the detector that the user gave each."""
+    series = [name for name, data in datasets.items() if data.ndim == 1 and data.dtype.kind == "f"]
+    series = [name for name in series if "time" not in name.lower()[-len("times") :]]
+    if not series:
         raise InputError(f"{path.name} holds no strain: it has no one-dimensional dataset of real numbers.")
-    if len(chosen) > 1 and (None in detectors or len(set(detectors)) < len(chosen)):
-        raise InputError(f"{path.name} has several series ({', '.join(chosen[:6]):.200}). Save the strain alone.")
-    return chosen
+    likely = [name for name in series if "strain" in name.lower()] or series
+    return intake.channels.choose(path.name, series, likely)
+
+
+def _flag_names(dataset: Any) -> list[str]:
+    """The meaning of each bit of a 32-bit mask."""
+    return [as_text(flag) for flag in dataset[:32]]
 
 
 def _apply_quality(piece: Piece, datasets: dict[str, Any], name: str) -> None:
+    """Blank the seconds that GWOSC marks as bad, and note its hardware injections."""
     masks = datasets.get("quality/simple/DQmask")
     if masks is None or piece.start is None or not piece.sample_rate:
         return
     seconds = int(np.ceil(len(piece.samples) / piece.sample_rate))
-    flags = [as_text(flag) for flag in datasets["quality/simple/DQShortnames"][:32]]
+    flags = _flag_names(datasets["quality/simple/DQShortnames"])
     # The S5 and S6 releases split each category into CBCHIGH and CBCLOW.
     wanted = [bit for bit, flag in enumerate(flags) if flag.replace("CBCLOW", "CBC") in REQUIRED_FLAGS]
     required = sum(1 << bit for bit in wanted)
     piece.blank(masks[:seconds].astype(np.int64) & required != required, piece.start)
-    injected = datasets.get("quality/injections/Injmask")
-    if injected is not None and "quality/injections/InjShortnames" in datasets:
-        flags = [as_text(flag) for flag in datasets["quality/injections/InjShortnames"][:32]]
-        if "NO_CBC_HW_INJ" in flags:
-            present = (injected[:seconds].astype(np.int64) >> flags.index("NO_CBC_HW_INJ") & 1 == 0) & (
-                masks[:seconds] > 0
-            )
-            if present.any():
-                piece.notes.append(f"{name} flags a hardware injection at GPS {piece.start + np.argmax(present):.0f}.")
+
+    injections = datasets.get("quality/injections/Injmask")
+    flags = _flag_names(datasets.get("quality/injections/InjShortnames", []))
+    if injections is not None and "NO_CBC_HW_INJ" in flags:
+        no_injection = 1 << flags.index("NO_CBC_HW_INJ")
+        piece.note_injections(injections[:seconds].astype(np.int64) & no_injection == 0, piece.start, name)
 
 
 def read(path: Path, intake: Intake) -> list[Piece]:
+    """One piece for each detector in an HDF5 file."""
     pieces = []
     with open_hdf5(path) as (file, datasets):
         if (version := file.attrs.get("chirp_explorer_format", FORMAT)) > FORMAT:
             raise InputError(f"{path.name} has format {version}, and this release reads up to {FORMAT}. Upgrade it.")
-        for name in _strain_datasets(path, datasets):
+        for name, given in _strain_datasets(path, datasets, intake).items():
             dataset = datasets[name]
+            # Scalar datasets count as attributes, and the nearest holder of an attribute has the last word.
             attributes = {key.rpartition("/")[2].lower(): d[()] for key, d in datasets.items() if d.shape == ()}
             for holder in (file, dataset.parent, dataset):
                 attributes |= {key.lower(): value for key, value in holder.attrs.items()}
@@ -73,7 +77,8 @@ def read(path: Path, intake: Intake) -> list[Piece]:
             rate = _number(attributes, _RATE) if spacing is None else 1 / (spacing or np.nan)
             stated = next((as_text(attributes[key]).upper() for key in ("detector", "ifo") if key in attributes), None)
             labels = [name, *(as_text(attributes.get(key, "")) for key in ("channel", "name"))]
-            piece = Piece(samples, rate, _number(attributes, _START), stated or detector_in(" ".join(labels)))
+            detector = given or stated or detector_in(" ".join(labels))
+            piece = Piece(samples, rate, _number(attributes, _START), detector)
             _apply_quality(piece, datasets, path.name)
             pieces.append(piece)
     return pieces

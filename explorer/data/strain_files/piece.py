@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from explorer.arrays import Real
+from explorer.arrays import Array, Real
+from explorer.data.strain import true_runs
+from explorer.data.strain_files.channels import ChannelChoice
 from explorer.errors import InputError
 from explorer.limits import MAX_STRAIN_SAMPLES
 
+LOWEST_SAMPLE_RATE, HIGHEST_SAMPLE_RATE = 128, 262_144
+_MOST_INJECTIONS_NAMED = 8
 _DOUBLE_PRECISION_UP_TO = 1 << 24
 """Longer series are held in single precision, whose rounding is still a hundredth of any detector's noise."""
 
@@ -23,7 +27,7 @@ class Piece:
     detector: str | None = None
     notes: list[str] = field(default_factory=list)
 
-    def blank(self, bad_seconds: Real, first_second: float) -> None:
+    def blank(self, bad_seconds: Array, first_second: float) -> None:
         """Set to NaN the seconds that a quality flag, sampled once a second, marks as bad."""
         assert self.sample_rate is not None
         assert self.start is not None
@@ -31,12 +35,25 @@ class Piece:
             first, last = (max(0, round(edge * self.sample_rate)) for edge in (second, second + 1))
             self.samples[first:last] = np.nan
 
+    def note_injections(self, flagged_seconds: Array, first_second: float, file: str) -> None:
+        """Say where a flag, sampled once a second, marks a chirp that was put in by moving the mirrors."""
+        assert self.sample_rate is not None
+        assert self.start is not None
+        # Where there are no data, GWOSC clears every bit, including the one that means "no injection".
+        middles = first_second - self.start + np.arange(len(flagged_seconds)) + 0.5
+        indices = np.clip((middles * self.sample_rate).astype(int), 0, len(self.samples) - 1)
+        flagged = flagged_seconds & np.isfinite(self.samples[indices])
+        for first, _ in true_runs(flagged)[:_MOST_INJECTIONS_NAMED]:
+            self.notes.append(f"{file} flags a hardware injection at GPS {first_second + first:.0f}.")
+
 
 @dataclass(eq=False)
 class Intake:
-    """Counts samples against the limit before they are read, and passes on the progress through one file."""
+    """What the readers of one set of files share: the choice of channels, and a count of samples against the limit."""
 
     progress: Callable[[float], None]
+    """Takes the fraction of the present file that has been read."""
+    channels: ChannelChoice = field(default_factory=ChannelChoice)
     samples: int = 0
 
     def admit(self, count: int, name: str) -> type[np.floating]:
