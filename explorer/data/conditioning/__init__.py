@@ -1,0 +1,237 @@
+"""From strain to whitened data on one clock.
+
+For each detector, in order:
+
+1. ``runs`` splits the strain at its gaps and resamples it.
+2. ``levels``, ``scale`` and ``tapers`` find what was done to it before it reached us, and ``cleaning`` undoes that.
+3. ``prediction`` continues each run past its ends and across its holes, so that no filter meets an edge.
+4. This module high-passes it, measures its spectrum unless a curve is given, and whitens it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import ceil, floor, log2
+
+import numpy as np
+import scipy  # its signal module, which is slow to load, loads on first use
+
+from explorer.arrays import Real
+from explorer.data.conditioning.cleaning import EDGE_SECONDS, USABLE_BAND, Cleaned, Span, clean, hole_spans
+from explorer.data.conditioning.levels import BUCKET_HZ
+from explorer.data.conditioning.runs import SHORTEST_RUN, Run, extended
+from explorer.data.conditioning.scale import curve_notes
+from explorer.data.spectra import Whitener, estimate_psd, segment_seconds
+from explorer.data.strain import Strain
+from explorer.errors import InputError
+from explorer.limits import MAX_DURATION
+from explorer.physics.network import Network
+from explorer.physics.noise import NoiseCurve, tabulated
+from explorer.scenario import DetectorSpec, Scenario
+
+__all__ = ["EDGE_SECONDS", "Conditioned", "condition", "with_detectors_of"]
+
+_PADDING = 3
+"""Seconds predicted beyond each end: half the longest whitening filter, and room to fade out."""
+_OVERSAMPLING = 2.3
+"""Sample rate over the highest frequency, which leaves the resampling filter room to fall."""
+_LOWEST_RATE = 256
+_HIGH_PASS_ORDER, _HIGH_PASS_CORNER = 8, 0.6
+"""The corner is this part of the cut-off, where the filter, run both ways, then takes 0.03 % of the amplitude."""
+_BUILT_IN_FILTER_SECONDS = 2.0
+"""The built-in curves have no narrow lines, so a short whitening filter serves."""
+_FILTERED_AWAY, _FILTER_EDGE = 1e-2, 0.5
+"""A PSD that falls below the first, relative to the bucket, was filtered. The filter starts where it is the second."""
+_LOUDEST_WHITENED = 1e12
+"""Its square, summed over a template, still fits single precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """Whitened data. Sample i of every detector is at GPS ``epoch + i / sample_rate``.
+
+    The sum of a signal's squared samples is its squared SNR. Samples outside the ``valid`` spans are zero.
+    """
+
+    network: Network
+    epoch: int
+    sample_rate: int
+    whitened: Real
+    """Shape (M, samples), single precision."""
+    valid: tuple[tuple[tuple[float, float], ...], ...]
+    """For each detector, its usable spans in seconds after the epoch."""
+    whiteners: tuple[Whitener, ...]
+    notes: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    holes: tuple[tuple[tuple[float, float], ...], ...] = ()
+    """For each detector, the spans within ``valid`` that arrived gated. They are inpainted, and hold no signal."""
+
+    @property
+    def duration(self) -> float:
+        return self.whitened.shape[1] / self.sample_rate
+
+
+def with_detectors_of(scenario: Scenario, strains: Sequence[Strain]) -> Scenario:
+    """The scenario for these files: their detectors, as it describes them where it does, and nothing injected."""
+    known = {spec.name: spec for spec in scenario.detectors}
+    given = [strain.detector for strain in strains]
+    names = sorted(given, key=lambda name: ([*known, name].index(name), name))  # the scenario's first, in its order
+    specs = [known.get(name) or DetectorSpec(name=name) for name in names]
+    return scenario.replace(detectors=specs, injections=(), glitches=(), data=type(scenario.data)())
+
+
+def _common_span(strains: Sequence[Strain], notes: list[str]) -> tuple[int, float, float]:
+    """A whole GPS second, and the span that all strains cover in seconds after it."""
+    epoch = floor(max(strain.start for strain in strains))
+    starts = [strain.epoch - epoch + strain.offset for strain in strains]
+    ends = [start + strain.duration for start, strain in zip(starts, strains, strict=True)]
+    start, end = max(starts), min(ends)
+    spans = "; ".join(f"{strain.detector} {strain.start:.2f} to {strain.end:.2f}" for strain in strains)
+    if end <= start:
+        raise InputError(f"The detectors' data do not overlap in time (GPS: {spans}).")
+    if end - start < SHORTEST_RUN:
+        raise InputError(
+            f"The data cover only {end - start:.3g} s together, and need {SHORTEST_RUN:g} s (GPS: {spans})."
+        )
+    if end - start > MAX_DURATION:
+        raise InputError(
+            f"The data last {end - start:.0f} s, above the limit of {MAX_DURATION:.0f} s. Give fewer files."
+        )
+    if start - min(starts) > 0.01 or max(ends) - end > 0.01:
+        notes.append(f"Only the {end - start:.2f} s that all files share are used (GPS: {spans}).")
+    return epoch, start, end
+
+
+def _high_passed(cleaned: Cleaned, cut_off: float) -> list[Real]:
+    """Each run with its padding, and without the low frequencies that would leak into the band."""
+    rate = cleaned.predictor.sample_rate
+    corner = _HIGH_PASS_CORNER * min(cut_off, 0.4 * rate)
+    sections = scipy.signal.butter(_HIGH_PASS_ORDER, corner, "highpass", fs=rate, output="sos")
+    padded = (extended(run, cleaned.predictor, _PADDING * rate) for run in cleaned.runs)
+    return [scipy.signal.sosfiltfilt(sections, samples, padlen=0) for samples in padded]
+
+
+def _real_samples(run: Run, padded: Real) -> list[Real]:
+    """The parts of a padded run that were measured, and not predicted or inpainted."""
+    samples = padded[_PADDING * run.rate : -_PADDING * run.rate]
+    edges = [0, *(edge for hole in run.holes for edge in (hole.start, hole.stop)), len(samples)]
+    return [samples[first:stop] for first, stop in list(pairwise(edges))[::2]]
+
+
+def _unfiltered_band(frequencies: Real, psd: Real, cut_off: float) -> Span:
+    """The frequencies between which nobody has filtered the data.
+
+    Whitening would raise a band that was filtered away to the level of the rest. Templates would then have most of
+    their weight where the data hold no signal. Real noise never falls that far below its level in the bucket.
+    """
+    in_bucket = (frequencies >= BUCKET_HZ[0]) & (frequencies <= BUCKET_HZ[1])
+    bucket = np.median(psd[in_bucket])
+    middle = frequencies[in_bucket][np.argmin(np.abs(psd[in_bucket] - bucket))]
+    empty = frequencies[(psd < _FILTERED_AWAY * bucket) & (frequencies >= cut_off)]
+    full = frequencies[psd > _FILTER_EDGE * bucket]
+    low = full[full > empty[empty < middle].max(initial=0.0)].min() if np.any(empty < middle) else 0.0
+    high = full[full < empty[empty > middle].min(initial=np.inf)].max()
+    return float(low), float(high) if np.any(empty > middle) else np.inf
+
+
+def _measured_curve(name: str, pieces: list[Real], rate: int, seconds: float, band: Span) -> NoiseCurve:
+    """The spectrum of high-passed data, for use within ``band`` in Hz."""
+    frequencies, psd = estimate_psd(pieces, rate, seconds)
+    curve = tabulated(frequencies, psd, f"measured from the {name} data")
+    trusted = frequencies <= band[1]
+    low, high = _unfiltered_band(frequencies[trusted], psd[trusted], band[0])
+    return replace(curve, f_min=max(curve.f_min, low), f_max=min(curve.f_max, high), f_low=band[0])
+
+
+def _band_notes(scenario: Scenario, network: Network) -> list[str]:
+    notes = []
+    for spec, detector in zip(scenario.detectors, network, strict=True):
+        asked = max(spec.f_low or 0, scenario.search.f_low or 0) or detector.f_low
+        if detector.f_low > asked or detector.f_high < scenario.search.f_high:
+            notes.append(
+                f"{detector.name}: only {detector.f_low:g} to {detector.f_high:g} Hz are used; the noise curve "
+                f"({detector.noise.title}) or the sample rate covers no more, and nothing is extrapolated."
+            )
+        if np.any(detector.quadrature[1] == 0):
+            notes.append(
+                f"{detector.name}: the noise curve has zeros in the band, and those frequencies get no weight."
+            )
+    return notes
+
+
+def _unit_notes(in_unknown_units: list[str], detectors: int) -> list[str]:
+    """Each detector's SNR is the same in any unit, but distances and the detectors' weights are not."""
+    names = ", ".join(in_unknown_units)
+    if 0 < len(in_unknown_units) < detectors:
+        raise InputError(
+            f"The values of {names} are far too large for strain, unlike the others', and not by PyCBC's factor of "
+            "2^69. Divide out their scale factor, and give strain that has not been whitened."
+        )
+    note = (
+        f"{names}: the values are far too large for strain, so distances mean nothing. If the data were whitened "
+        "already, SNRs are too low; if they were scaled by different factors, sky positions are wrong."
+    )
+    return [note] if in_unknown_units else []
+
+
+def _whiten(whitener: Whitener, run: Run, padded: Real, out: Real) -> Span:
+    """Write a whitened run into ``out``, and return the span that it fills."""
+    rate = run.rate
+    first = round(run.start * rate)
+    taps = whitener.taps(delay=run.start - first / rate)  # the filter also moves the samples onto the common clock
+    values = scipy.signal.oaconvolve(padded, taps, "same")[_PADDING * rate : -_PADDING * rate][: len(out) - first]
+    if np.abs(values).max() > _LOUDEST_WHITENED:
+        name = whitener.detector.name
+        raise InputError(f"The {name} data are over 1e12 times louder than their noise curve. Are they strain?")
+    out[first : first + len(values)] = values
+    return first / rate, (first + len(values)) / rate
+
+
+def condition(scenario: Scenario, strains: Sequence[Strain], simulated: bool = False) -> Conditioned:
+    """Whiten one strain for each of the scenario's detectors, over the span that they share.
+
+    Simulated data are whitened by the scenario's curves. Other data are whitened by their own measured spectrum,
+    except for detectors with ``estimate_noise`` off. The paper's inner product (section II) is then a plain sum.
+    """
+    by_name = {strain.detector: strain for strain in strains}
+    ordered = [by_name[spec.name] for spec in scenario.detectors]
+    notes = [note for strain in ordered for note in strain.notes]
+    epoch, start, end = _common_span(ordered, notes)
+    f_top = min(scenario.search.f_high, USABLE_BAND * max(strain.sample_rate for strain in ordered))
+    rate = max(_LOWEST_RATE, 2 ** ceil(log2(_OVERSAMPLING * f_top)))
+    whitened = np.zeros((len(ordered), ceil(end) * rate), np.float32)
+    curves, valid, holes, whiteners, in_unknown_units = {}, [], [], [], []
+    for spec, strain, row in zip(scenario.detectors, ordered, whitened, strict=True):
+        given = spec.curve() if simulated or not spec.estimate_noise else None
+        cut_off = max(spec.f_low or 0, scenario.search.f_low or 0) or spec.curve().f_low
+        cleaned = clean(strain, epoch, (start, end), rate, cut_off, given, simulated)
+        notes += cleaned.notes
+        runs = list(zip(cleaned.runs, _high_passed(cleaned, cut_off), strict=True))
+
+        pieces = [piece for run, padded in runs for piece in _real_samples(run, padded)]
+        seconds = segment_seconds([len(piece) / rate for piece in pieces])
+        f_max = USABLE_BAND * strain.sample_rate
+        if given is None:
+            curve = _measured_curve(spec.name, pieces, rate, seconds, (cut_off, min(f_max, USABLE_BAND * rate)))
+            in_unknown_units += [] if cleaned.is_strain else [spec.name]
+        else:
+            curve = given
+            seconds = min(seconds, _BUILT_IN_FILTER_SECONDS) if isinstance(spec.noise_or_default, str) else seconds
+        curves[spec.name] = replace(curve, f_max=min(curve.f_max, f_max))
+
+        alone = scenario.replace(detectors=[spec.replace(aligned_with=None)], glitches=(), injections=())
+        (detector,) = alone.network(curves)
+        if given and cleaned.spectrum:
+            notes += curve_notes(detector, *cleaned.spectrum)
+        whiteners.append(Whitener(detector, rate, seconds))
+        valid.append(tuple(_whiten(whiteners[-1], run, padded, row) for run, padded in runs))
+        holes.append(tuple(span for run in cleaned.runs for span in hole_spans(run)))
+        del cleaned, runs, pieces  # hours of one detector's data, before the next is resampled
+    # The scenario's own network is the one that caches are keyed on, so it is used wherever it applies.
+    unchanged = simulated and all(curve.f_max >= scenario.search.f_high for curve in curves.values())
+    network = scenario.network(None if unchanged else curves)
+    notes += _unit_notes(in_unknown_units, len(ordered)) + _band_notes(scenario, network)
+    sources = tuple(strain.source for strain in ordered if strain.source)
+    return Conditioned(
+        network, epoch, rate, whitened, tuple(valid), tuple(whiteners), tuple(notes), sources, tuple(holes)
+    )

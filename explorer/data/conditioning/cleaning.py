@@ -1,0 +1,180 @@
+"""From one detector's strain to runs that can be filtered to their very ends, with a note on all that was done."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from explorer.arrays import Real
+from explorer.data.conditioning import scale
+from explorer.data.conditioning.levels import BUCKET_HZ, NoiseFloor, measure_floor
+from explorer.data.conditioning.prediction import Predictor
+from explorer.data.conditioning.runs import (
+    RESAMPLER_REACH,
+    SHORTEST_RUN,
+    Run,
+    bridged,
+    resampled_runs,
+    without_transients,
+)
+from explorer.data.conditioning.tapers import divide_out, find_tapers
+from explorer.data.spectra import estimate_psd, segment_seconds
+from explorer.data.strain import Strain
+from explorer.errors import InputError
+from explorer.physics.noise import NoiseCurve
+
+USABLE_BAND = 0.47
+"""Part of the sample rate up to which a file's content is trusted."""
+EDGE_SECONDS = 1 / 8
+"""Dropped at each end of a run, where our resampling, or that of whoever made the file, has not settled."""
+_CONTEXT = 32.0
+"""Seconds looked at beyond the span to search, so that a taper there is seen whole."""
+_PREDICTION_SEGMENTS = 128
+"""A spectrum from this many segments predicts within 1 % as well as the true one."""
+_CURVE_SECONDS = 2.0
+"""A built-in curve is resolved by frequencies the inverse of this apart."""
+SEISMIC_PLATEAU = 0.7
+"""Below this part of the cut-off, simulated noise levels off instead of climbing the seismic wall."""
+_MOST_LISTED = 8
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """One detector's usable data, still unfiltered."""
+
+    runs: list[Run]
+    predictor: Predictor
+    spectrum: tuple[Real, Real] | None
+    """Frequencies and a rough PSD. None for simulated data, and for data without noise."""
+    is_strain: bool
+    """False if the values are in some unknown unit."""
+    notes: list[str]
+
+
+def _listed(spans: list[Span], epoch: int) -> str:
+    texts = [f"{epoch + start:.2f} to {epoch + end:.2f}" for start, end in spans[:_MOST_LISTED]]
+    return "GPS " + ", ".join(texts) + (", …" if len(spans) > _MOST_LISTED else "")
+
+
+def _outside(span: Span, runs: list[Run], least: float) -> list[Span]:
+    """The parts of a span, longer than ``least`` seconds, that no run covers."""
+    edges = np.clip([span[0], *(edge for run in runs for edge in (run.start, run.end)), span[1]], *span)
+    return [(start, end) for start, end in edges.reshape(-1, 2).tolist() if end - start > least]
+
+
+def _curve_psd(curve: NoiseCurve, cut_off: float, frequencies: Real) -> Real:
+    """The curve at all frequencies, continued level beyond its ends and across its zeros."""
+    psd = curve.psd(np.clip(frequencies, max(curve.f_min, SEISMIC_PLATEAU * cut_off), curve.f_max))
+    known = np.isfinite(psd)
+    return np.interp(frequencies, frequencies[known], psd[known]) if known.any() else np.ones(len(psd))
+
+
+def _predictor(spectrum: tuple[Real, Real] | None, curve: NoiseCurve | None, cut_off: float, rate: int) -> Predictor:
+    """From the data's own spectrum, which has their lines and their seismic wall; without one, from the curve."""
+    if spectrum is None:
+        assert curve is not None
+        frequencies = fft.rfftfreq(round(_CURVE_SECONDS * rate), 1 / rate)
+        return Predictor(_curve_psd(curve, cut_off, frequencies), rate)
+    frequencies, psd = spectrum
+    # A band that was filtered away is not relied on to be empty, or the least leakage into it would be blown up.
+    bucket = psd[(frequencies >= BUCKET_HZ[0]) & (frequencies <= BUCKET_HZ[1])]
+    return Predictor(np.maximum(psd, 0.3 * np.median(bucket)), rate)
+
+
+def _in_strain_units(name: str, runs: list[Run], floor: NoiseFloor, notes: list[str]) -> float:
+    """Divide out PyCBC's factor, in place, if the data carry it. Returns the factor, or 1."""
+    if scale.is_strain(floor) or not scale.carries_pycbc_factor(floor):
+        return 1.0
+    for run in runs:
+        run.samples[:] /= scale.PYCBC_FACTOR
+    notes.append(
+        f"{name}: the values are too large for strain, but fit PyCBC's factor of 2^69, which is divided out. If they "
+        "were scaled by another factor, distances and this detector's weight are wrong."
+    )
+    return scale.PYCBC_FACTOR
+
+
+def _untapered(run: Run, levels: Real, step: int, divided: list[Span]) -> list[Run]:
+    """The pieces of a run that are at full strength. Slow tapers are divided out, and added to ``divided``."""
+    tapers = find_tapers(levels, step, len(run.samples), run.rate)
+    divide_out(run.samples, tapers)
+    at_start, at_end = (length / run.rate for length in tapers.slow)
+    divided += [span for span in ((run.start, run.start + at_start), (run.end - at_end, run.end)) if span[0] < span[1]]
+    return [run.part(first, stop) for first, stop in tapers.kept]
+
+
+def clean(
+    strain: Strain, epoch: int, span: Span, rate: int, cut_off: float, curve: NoiseCurve | None, simulated: bool
+) -> Cleaned:
+    """Resample a strain to ``rate`` Hz, and take out what whitening could not bear.
+
+    ``span`` is in seconds after the GPS ``epoch``. ``curve`` is the noise curve, unless the spectrum is to be measured.
+    """
+    name, notes = strain.detector, list[str]()
+    whole = resampled_runs(strain, epoch, (span[0] - _CONTEXT, span[1] + _CONTEXT), rate)
+    whole = [run for run in whole if run.between(*span).seconds > SHORTEST_RUN - EDGE_SECONDS]
+    if not whole:
+        raise InputError(f"{name} has no {SHORTEST_RUN:g} s of data without gaps in the span to search.")
+    if gaps := _outside(span, whole, least=2 / min(rate, strain.sample_rate)):
+        total = sum(end - start for start, end in gaps)
+        notes.append(f"{name}: skipped {total:.2f} s of gaps or bad data, at {_listed(gaps, epoch)}.")
+
+    pieces = [[run] for run in whole]
+    has_noise, is_strain, divided = False, True, list[Span]()
+    if not simulated:
+        floor = measure_floor([run.samples for run in whole], rate, USABLE_BAND * min(rate, strain.sample_rate))
+        levels = [floor.levels(run.samples) for run in whole] if len(floor.bins) else []
+        curve_is_strain = curve is None or curve.psd(BUCKET_HZ).min() < scale.LARGEST_PSD
+        unit = _in_strain_units(name, whole, floor, notes) if curve_is_strain else 1.0
+        has_noise, is_strain = floor.is_noise(unit), unit != 1 or scale.is_strain(floor)
+        if has_noise and levels and floor.is_steady(np.concatenate(levels)):
+            pieces = [_untapered(run, level, floor.step, divided) for run, level in zip(whole, levels, strict=True)]
+    if curve is None and not has_noise:
+        raise InputError(
+            f"The {name} data hold no noise to measure a spectrum from. Name a curve: --noise {name}=NAME."
+        )
+
+    trim = max(EDGE_SECONDS, RESAMPLER_REACH / min(rate, strain.sample_rate))
+    inner = [run.between(run.start + trim, run.end - trim).between(*span) for run in whole]
+    pieces = [[piece.between(run.start, run.end) for piece in group] for run, group in zip(inner, pieces, strict=True)]
+    spectrum = None
+    if has_noise:
+        samples = [piece.samples for group in pieces for piece in group]
+        seconds = segment_seconds([len(each) / rate for each in samples])
+        if not seconds:
+            raise InputError(f"Too little of the {name} data is free of tapers and gates to be searched.")
+        spectrum = estimate_psd(samples, rate, seconds, _PREDICTION_SEGMENTS, window_power=2)
+    predictor = _predictor(spectrum, curve, cut_off, rate)
+    if has_noise:
+        pieces = [[without_transients(piece, predictor) for piece in group] for group in pieces]
+    runs = [run for group in pieces for run in bridged(group) if run.seconds >= SHORTEST_RUN / 2]
+    if not runs:
+        raise InputError(f"Too little of the {name} data is free of tapers and gates to be searched.")
+    notes += _repair_notes(name, epoch, inner, runs, divided)
+    return Cleaned(runs, predictor, spectrum, is_strain, notes)
+
+
+def hole_spans(run: Run) -> list[Span]:
+    """In seconds after the epoch."""
+    return [(run.start + hole.start / run.rate, run.start + hole.stop / run.rate) for hole in run.holes]
+
+
+def _repair_notes(name: str, epoch: int, before: list[Run], after: list[Run], divided: list[Span]) -> list[str]:
+    notes = []
+    if divided:
+        notes.append(
+            f"{name}: the strain arrived with a slow taper, which is divided out, at {_listed(divided, epoch)}."
+        )
+    if cut := [gap for run in before for gap in _outside((run.start, run.end), after, least=2 / run.rate)]:
+        total = sum(end - start for start, end in cut)
+        notes.append(
+            f"{name}: skipped {total:.2f} s that arrived tapered, gated or spoiled by a filter, at "
+            f"{_listed(cut, epoch)}."
+        )
+    if holes := [span for run in after for span in hole_spans(run)]:
+        notes.append(
+            f"{name}: the strain arrived gated at {_listed(holes, epoch)}. That is inpainted, so {name} hears nothing "
+            "there."
+        )
+    return notes

@@ -1,0 +1,145 @@
+"""Runs: the stretches of one detector's strain without a gap, at the rate of the search, and their ends and holes."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import scipy  # its signal module, which is slow to load, loads on first use
+
+from explorer.arrays import Real
+from explorer.data.conditioning.prediction import Predictor, rise
+from explorer.data.strain import Strain, true_runs
+
+SHORTEST_RUN = 4.0
+"""Seconds. Less has too little past from which to predict its ends."""
+RESAMPLER_REACH = 24
+"""Samples, at the lower of the two rates, on each side of the resampling filter."""
+_RESAMPLER_BETA = 9.0
+"""Of its Kaiser window, which holds aliases down by 90 dB."""
+_LONGEST_HOLE = 3.0
+"""Seconds. A longer gate is a gap, as hardly a chirp is heard on both sides of it."""
+_SHORTEST_PIECE = 0.5
+"""Seconds. Less between two holes, or between a hole and an end, does not keep their inpainting apart."""
+_INPAINTING_ROUNDS = 3
+"""Holes and ends within a filter's length depend on each other, and are filled in turn this often."""
+_TRANSIENT_STEP = 1 / 16
+_TRANSIENT_SIGMAS = 6.0
+_LONGEST_TRANSIENT = 1.5
+"""Seconds. With its tail, that is as much as a zero-phase filter of 4 s spoils."""
+_PEAK_RATIO, _DECAY_RATIO = 3.0, 5.0
+"""Of powers. A transient rings, and so may rise a little on its way in, but falls by far more than this."""
+_TRANSIENT_TAIL = 1.5
+"""A transient is taken to last this many times as long as it stands out from the noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Evenly spaced samples. The first is ``start`` seconds after the epoch."""
+
+    start: float
+    samples: Real
+    rate: int
+    holes: tuple[slice, ...] = ()
+    """Samples that hold no data, and are to be inpainted."""
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+    @property
+    def end(self) -> float:
+        return self.start + self.seconds
+
+    def part(self, first: int, stop: int) -> "Run":
+        return Run(self.start + first / self.rate, self.samples[first : max(first, stop)], self.rate)
+
+    def between(self, start: float, end: float) -> "Run":
+        """The part between two times in seconds after the epoch."""
+        return self.part(*(max(0, round((time - self.start) * self.rate)) for time in (start, end)))
+
+
+def resampled_runs(strain: Strain, epoch: int, span: tuple[float, float], rate: int) -> list[Run]:
+    """The runs of finite samples within a span of seconds after the epoch, as copies at a new rate."""
+    origin = strain.epoch - epoch + strain.offset
+    first, last = (max(0, round((edge - origin) * strain.sample_rate)) for edge in span)
+    samples = strain.samples[first:last]
+    ratio = Fraction(rate / strain.sample_rate).limit_denominator(20_000)
+    up, down = ratio.numerator, ratio.denominator
+    runs = []
+    for start, stop in true_runs(np.isfinite(samples)):
+        if stop - start < SHORTEST_RUN * strain.sample_rate:
+            continue
+        values = np.array(samples[start:stop], dtype=float)
+        if ratio != 1:
+            taps = 2 * RESAMPLER_REACH * max(up, down) + 1
+            low_pass = scipy.signal.firwin(taps, 1 / max(up, down), window=("kaiser", _RESAMPLER_BETA))
+            values = scipy.signal.resample_poly(values, up, down, window=low_pass, padtype="antireflect")
+        runs.append(Run(origin + (first + start) / strain.sample_rate, values, rate))
+    return runs
+
+
+def _transient_samples(samples: Real, predictor: Predictor) -> int:
+    """How many of the last samples are spoiled by a filter or a taper that was applied before we got them."""
+    rate = predictor.sample_rate
+    step = round(_TRANSIENT_STEP * rate)
+    count = round(_LONGEST_TRANSIENT / _TRANSIENT_STEP)
+    if len(samples) < 2 * count * step:
+        return 0
+    inward = predictor.innovations(samples, count * step)[::-1].reshape(count, step)
+    power = np.mean(inward**2, axis=1)
+    loud = power > 1 + _TRANSIENT_SIGMAS * np.sqrt(2 / step)
+    length = count if loud.all() else int(np.argmin(loud))
+    # A filter's transient is loudest at the end, and dies away. What peaks further in is a chirp or a glitch, and
+    # what lasts is a noisy spell: both stay.
+    at_end = power[:2].max()
+    peaks_inside = power[: length + 1].max() > _PEAK_RATIO * at_end
+    lasts = at_end - 1 < _DECAY_RATIO * (np.median(power) - 1)
+    if peaks_inside or lasts:
+        return 0
+    return round(_TRANSIENT_TAIL * length * step)
+
+
+def without_transients(run: Run, predictor: Predictor) -> Run:
+    """The run, less any part at either end in which someone's filter had not settled."""
+    at_start = _transient_samples(run.samples[::-1], predictor)
+    at_end = _transient_samples(run.samples, predictor)
+    return run.part(at_start, len(run.samples) - at_end)
+
+
+def bridged(pieces: list[Run]) -> list[Run]:
+    """The pieces of one run, joined across short gates, which become holes. What is too short is left out."""
+    groups: list[list[Run]] = []
+    for piece in (piece for piece in pieces if piece.seconds >= _SHORTEST_PIECE):
+        if groups and piece.start - groups[-1][-1].end <= _LONGEST_HOLE:
+            groups[-1].append(piece)
+        else:
+            groups.append([piece])
+    return [_joined(group) for group in groups]
+
+
+def _joined(pieces: list[Run]) -> Run:
+    first = pieces[0]
+    if len(pieces) == 1:
+        return first
+    starts = [round((piece.start - first.start) * first.rate) for piece in pieces]
+    places = [slice(start, start + len(piece.samples)) for start, piece in zip(starts, pieces, strict=True)]
+    samples = np.zeros(places[-1].stop)
+    for place, piece in zip(places, pieces, strict=True):
+        samples[place] = piece.samples
+    holes = tuple(slice(before.stop, after.start) for before, after in pairwise(places))
+    return replace(first, samples=samples, holes=holes)
+
+
+def extended(run: Run, predictor: Predictor, padding: int) -> Real:
+    """The samples with their holes inpainted, and ``padding`` predicted samples at each end that fade to zero."""
+    samples = np.pad(run.samples, padding)
+    holes = [slice(hole.start + padding, hole.stop + padding) for hole in run.holes]
+    fade = rise(padding // 2)
+    for round_number in range(_INPAINTING_ROUNDS + 1 if holes else 1):
+        for hole in holes if round_number else ():
+            predictor.inpaint(samples, hole)
+        for forwards in (samples, samples[::-1]):
+            forwards[-padding:] = predictor.continuation(forwards[padding:-padding], padding)
+            forwards[-len(fade) :] *= fade[::-1]
+    return samples

@@ -1,0 +1,230 @@
+"""Conditioning, held to data that were never cut, tapered or scaled."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.signal
+
+from explorer import InputError, Scenario, Strain, read_strain, simulate
+from explorer.data.conditioning import condition
+from explorer.data.spectra import estimate_psd
+from explorer.physics.noise import named_curve
+from explorer.physics.waveforms import Binary, family
+from tests.oracles import CHIRP, T, scenario
+
+GW150914 = 1126259462.42
+
+
+def conditioned(*strains, f_low=20, **spec):
+    detectors = [{"name": strain.detector} | spec for strain in strains]
+    return condition(Scenario(detectors=detectors, search={"f_low": f_low}), strains)
+
+
+def snr(data, start, end, chirp_mass=31.0, model="IMRPhenomXAS"):
+    """|C| of the first detector between two GPS times, by plain transforms."""
+    rate, size = data.sample_rate, data.whitened.shape[1] + 8 * data.sample_rate
+    f = np.fft.rfftfreq(size, 1 / rate)
+    weight = data.whiteners[0].weight(f)
+    template = np.zeros(len(f), complex)
+    template[weight > 0] = family(model).spectrum(Binary(chirp_mass), f[weight > 0]) * weight[weight > 0]
+    series = np.fft.ifft(np.fft.rfft(data.whitened[0].astype(float), size) * template.conj(), size)
+    series *= np.sqrt(2 * size) / np.linalg.norm(template)
+    return np.abs(series[round((start - data.epoch) * rate) : round((end - data.epoch) * rate)])
+
+
+def energy(data, start, end):
+    first, stop = (round((time - data.epoch) * data.sample_rate) for time in (start, end))
+    return float(np.sum(data.whitened[0, first:stop].astype(float) ** 2))
+
+
+def span(data):
+    ((start, end),) = data.valid[0]
+    return data.epoch + start, data.epoch + end
+
+
+@pytest.fixture(scope="module")
+def hanford(shared_data):
+    pytest.importorskip("lalsimulation")
+    return read_strain(shared_data / "GW150914")[0]
+
+
+@pytest.fixture(scope="module")
+def untouched(hanford):
+    return conditioned(hanford)
+
+
+@pytest.fixture(scope="module")
+def whole_snr(untouched):
+    return snr(untouched, GW150914 - 0.1, GW150914 + 0.1).max()
+
+
+def assert_no_new_trigger(data, untouched, times):
+    for mass in (10, 100):
+        assert snr(data, *times, mass).max() < max(4.2, 1.05 * snr(untouched, *times, mass).max())
+
+
+@pytest.mark.slow
+def test_real_strain_cut_anywhere_has_no_excess_and_no_trigger_at_its_ends(shared_data):
+    rng, excess, cut_peaks, whole_peaks = np.random.default_rng(1), [], [], []
+    for strain in (s for event in ("GW150914", "GW151226", "GW170814") for s in read_strain(shared_data / event)):
+        whole = conditioned(strain)
+        for seconds in (6, 13, 25):
+            start = strain.start + rng.uniform(2.5, 29.5 - seconds)
+            cut = conditioned(strain.cropped(start, start + seconds))
+            first, last = span(cut)
+            assert (first, last) == pytest.approx((start, start + seconds), abs=0.13)
+            for edge in ((first, first + 0.5), (last - 0.5, last)):
+                # Against the middle of the same cut, as a shorter spectrum whitens lines a little differently.
+                middle = (first + 1, last - 1)
+                gain = energy(cut, *middle) / energy(whole, *middle)
+                excess.append(energy(cut, *edge) / energy(whole, *edge) / gain - 1)
+                for mass in (10, 80):
+                    cut_peaks.append(snr(cut, *edge, mass, "newtonian").max())
+                    whole_peaks.append(snr(whole, *edge, mass, "newtonian").max())
+    assert abs(np.mean(excess)) < 0.02
+    assert np.quantile(excess, 0.95) < 0.1  # twice the scatter of half a second of noise
+    assert np.all(np.array(cut_peaks) < np.maximum(4.5, 1.1 * np.array(whole_peaks)))
+    assert np.mean(cut_peaks) < np.mean(whole_peaks) + 0.05
+
+
+@pytest.mark.parametrize("after", [0.3, 2.0])
+def test_a_real_merger_just_before_the_end_keeps_its_snr(hanford, whole_snr, after):
+    data = conditioned(hanford.cropped(hanford.start, GW150914 + after))
+    assert snr(data, GW150914 - 0.1, GW150914 + 0.1).max() == pytest.approx(whole_snr, rel=0.04)
+
+
+def test_a_curve_that_lacks_the_lines_brings_no_excess_at_the_ends(hanford):
+    given = {"noise": "aligo-o3", "estimate_noise": False}
+    whole, cut = conditioned(hanford, **given), conditioned(hanford.cropped(GW150914 - 13, GW150914 - 1), **given)
+    first, last = span(cut)
+    for edge in ((first, first + 0.5), (last - 0.5, last)):
+        assert snr(cut, *edge).max() < 1.2 * snr(whole, *edge).max()
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_a_noise_free_chirp_at_the_end_has_its_optimal_snr_and_no_echo(simulated):
+    chosen = scenario(["H1"], [CHIRP | {"time": T + 31.6}], {"noise": False})
+    chosen = chosen.replace(detectors=[{"name": "H1", "estimate_noise": False}])
+    data = condition(chosen, simulate(chosen), simulated)
+    assert (data.valid, data.notes) == ((((0.125, 31.875),),), ())
+    assert snr(data, T + 31.5, T + 31.7, CHIRP["chirp_mass"], "newtonian").max() == pytest.approx(
+        CHIRP["snr"], rel=0.01
+    )
+    assert energy(data, T, T + 20) < 1e-3
+
+
+def test_noise_free_data_ask_for_a_curve():
+    with pytest.raises(InputError, match="no noise to measure"):
+        conditioned(*simulate(scenario(["H1"], [CHIRP | {"chirp_mass": 1.2, "time": T + 31}], {"noise": False})))
+
+
+def _high_pass(samples, rate):
+    return scipy.signal.sosfiltfilt(scipy.signal.butter(8, 15, "highpass", fs=rate, output="sos"), samples)
+
+
+def _causal_high_pass(samples, rate):
+    return scipy.signal.sosfilt(scipy.signal.butter(2, 3, "highpass", fs=rate, output="sos"), samples)
+
+
+def _halved_and_doubled(samples):
+    return scipy.signal.resample(scipy.signal.resample(samples, len(samples) // 2), len(samples))
+
+
+def _linear_window(size):
+    return np.interp(np.arange(size), [0, 0.15 * size, 0.85 * size, size], [0, 1, 1, 0])
+
+
+SPOILED = {
+    "quick Tukey": (lambda x, rate: x * scipy.signal.windows.tukey(len(x), 0.4 / 32), 0.7),
+    "1 s Tukey": (lambda x, rate: x * scipy.signal.windows.tukey(len(x), 2 / 32), 1.6),
+    "slow Tukey": (lambda x, rate: x * scipy.signal.windows.tukey(len(x), 0.25), 0.6),
+    "slow ramp": (lambda x, rate: x * _linear_window(len(x)), 7.5),
+    "high-passed": (_high_pass, 1.0),
+    "high-passed one way": (_causal_high_pass, 1.0),
+    "resampled by transform": (lambda x, rate: _halved_and_doubled(x), 1.0),
+}
+
+
+@pytest.mark.parametrize("kind", SPOILED)
+def test_ends_that_arrive_tapered_or_filtered_neither_ring_nor_bias_the_snr(hanford, untouched, whole_snr, kind):
+    spoil, most_lost = SPOILED[kind]
+    data = conditioned(replace(hanford, samples=spoil(hanford.samples, hanford.sample_rate)))
+    first, last = span(data)
+    assert max(first - hanford.start, hanford.end - last) < most_lost
+    assert ("taper" in " ".join(data.notes)) or "Tukey" not in kind
+    assert snr(data, GW150914 - 0.1, GW150914 + 0.1).max() == pytest.approx(whole_snr, rel=0.03)
+    for edge in ((first, first + 1), (last - 1, last)):
+        assert energy(data, *edge) == pytest.approx(2 * 780, rel=0.2)
+        assert_no_new_trigger(data, untouched, edge)
+
+
+def gated(strain, centre, half_width, taper):
+    times = strain.start - centre + np.arange(len(strain.samples)) / strain.sample_rate
+    window = np.sin(np.pi / 2 * np.clip((np.abs(times) - half_width) / taper, 0, 1)) ** 2
+    return replace(strain, samples=strain.samples * window)
+
+
+@pytest.mark.parametrize(
+    ("offset", "half_width", "taper"), [(-1.5, 0.03, 0.125), (1.2, 0.125, 0.25), (-6, 0.5, 0.5), (14.2, 0.1, 0.25)]
+)
+def test_a_short_gate_is_inpainted(hanford, untouched, whole_snr, offset, half_width, taper):
+    centre = GW150914 + offset
+    data = conditioned(gated(hanford, centre, half_width, taper))
+    ((start, end),) = data.holes[0]
+    assert 2 * (half_width + taper) <= end - start < 2 * (half_width + 1.5 * taper + 0.15)
+    assert "arrived gated" in data.notes[0]
+    assert snr(data, GW150914 - 0.1, GW150914 + 0.1).max() == pytest.approx(whole_snr, rel=0.02)
+    around = (data.epoch + start - 0.5, data.epoch + end + 0.5)
+    assert energy(data, *around) < 1.15 * 2 * 780
+    assert_no_new_trigger(data, untouched, around)
+
+
+def test_a_long_gate_is_a_gap_and_its_zeros_stay_out_of_the_spectrum(hanford, whole_snr):
+    data = conditioned(gated(hanford, GW150914 + 7, 3, 0.5))
+    assert (len(data.valid[0]), data.holes, "gated" in data.notes[0]) == (2, ((),), True)
+    assert snr(data, GW150914 - 0.1, GW150914 + 0.1).max() == pytest.approx(whole_snr, rel=0.03)
+
+
+def test_a_band_that_was_filtered_away_is_not_used(hanford, whole_snr):
+    band_pass = scipy.signal.butter(8, (35, 350), "bandpass", fs=hanford.sample_rate, output="sos")
+    data = conditioned(replace(hanford, samples=scipy.signal.sosfiltfilt(band_pass, hanford.samples)))
+    assert (data.network.f_low, data.network.f_high) == (pytest.approx(32, abs=4), pytest.approx(350, abs=20))
+    assert 0.9 * whole_snr < snr(data, GW150914 - 0.1, GW150914 + 0.1).max() < whole_snr
+
+
+def test_pycbcs_factor_is_divided_out_and_another_is_refused(hanford):
+    plain, scaled = conditioned(hanford), conditioned(replace(hanford, samples=hanford.samples * 2.0**69))
+    assert scaled.network["H1"].weight == pytest.approx(plain.network["H1"].weight)
+    assert "2^69" in scaled.notes[0]
+    with pytest.raises(InputError, match="L1 are far too large"):
+        conditioned(hanford, replace(hanford, detector="L1", samples=hanford.samples * 1e30))
+
+
+def test_white_noise_of_unit_variance_is_not_taken_for_scaled_strain():
+    (note,) = conditioned(Strain("H1", np.random.default_rng(2).normal(size=16 * 2048), 2048, T)).notes
+    assert "distances mean nothing" in note
+
+
+@pytest.mark.parametrize(("factor", "words"), [(1, None), (5, "times above the data"), (0.2, "times louder")])
+def test_a_curve_far_from_the_data_is_noted_with_its_factor(factor, words):
+    strains = simulate(scenario(["H1"], [], {"duration": 16}, f_low=20))
+    notes = conditioned(*strains, noise_scale=factor, estimate_noise=False).notes
+    assert [words in note for note in notes] == ([True] if words else [])
+    for note in notes:
+        assert float(note.partition(" times")[0].split()[-1]) == pytest.approx(5, rel=0.06)
+
+
+def test_a_spectrum_from_32_s_is_unbiased_and_loses_little_snr_despite_glitches():
+    glitches = [{"detector": "H1", "time": T + time, "snr": 300, "quality": 2} for time in (7, 22)]
+    levels, losses = [], []
+    for seed in range(4):
+        (strain,) = simulate(scenario(["H1"], [], f_low=20).replace(seed=seed, glitches=glitches))
+        f, psd = estimate_psd([strain.samples], strain.sample_rate, 4.0)
+        band = (f >= 20) & (f <= 800)
+        true = named_curve("aligo-o4").psd(f[band])
+        weight, ratio = f[band] ** (-7 / 3) / true, true / psd[band]
+        levels.append(np.average(ratio, weights=weight))
+        losses.append(1 - levels[-1] / np.sqrt(np.average(ratio**2, weights=weight)))
+    assert np.mean(levels) == pytest.approx(1, abs=0.03)
+    assert np.mean(losses) < 0.01
