@@ -1,17 +1,41 @@
-const { address, kept, theme, presenter, revision, busy } = data.outgoing
-Object.assign(document.documentElement.dataset, { theme, presenter, revision })
-document.querySelector("main").ariaBusy = busy
-for (const link of document.querySelectorAll("a[data-route]")) {
-  link.href = link.dataset.route + (theme === "dark" ? "?theme=dark" : "")
+// Runs after each action, on the PageState of explorer/dashboard/widgets/bridge.py.
+const page = data.outgoing
+if (page.displaced) return connection.displaced()
+const root = document.documentElement
+const set = (target, values) => {
+  for (const [key, value] of Object.entries(values)) {
+    if (String(target[key]) !== String(value)) target[key] = value // each write costs the browser a layout
+  }
 }
-// Browsers limit how often the address may change, and a slider would pass that limit.
+set(root.dataset, { theme: page.theme, presenter: page.presenter, revision: page.revision })
+set(document.querySelector("main"), { ariaBusy: page.busy })
+set(document.getElementById("data-label"), { className: page.data_kind, textContent: page.data_label })
+set(document.querySelector(".message p"), { hidden: !page.message, textContent: page.message })
+
+window.currentLink = location.origin + location.pathname + (page.address ? "?" + page.address : "")
+const here = `?${page.address}${page.address && "&"}visit=${page.visit}`
+
+// The header's links lead back to where this tab left each app.
+if (state.started) state.stored("sessionStorage", "at " + root.dataset.app, here)
+for (const link of document.querySelectorAll("a[data-route]")) {
+  const query = new URLSearchParams(state.stored("sessionStorage", "at " + link.dataset.route))
+  query.delete("theme")
+  if (page.theme === "dark") query.set("theme", "dark")
+  link.href = link.dataset.route + (String(query) && "?" + query)
+}
+
 clearTimeout(state.timer)
-window.currentLink = location.origin + location.pathname + (address ? "?" + address : "")
-if (state.started) {
-  state.timer = setTimeout(() => {
-    history.replaceState(null, "", window.currentLink)
-    try {
-      if (kept) sessionStorage.setItem("kept", kept)
-    } catch {}
-  }, 150)
+const record = () => {
+  history.replaceState(null, "", here)
+  state.stored("sessionStorage", "kept", page.kept)
+}
+if (page.moves !== state.moves) {
+  state.moves = page.moves
+  history.pushState(null, "", here)
+  for (const part of [window, document.querySelector("aside")]) part.scrollTo(0, 0)
+} else if (state.started && location.search !== here) {
+  // Browsers limit how often the address may change, and a slider would pass that limit.
+  state.timer = setTimeout(record, location.search.includes(page.visit) ? 150 : 0)
+} else if (state.started) {
+  state.stored("sessionStorage", "kept", page.kept)
 }

@@ -1,6 +1,6 @@
 const names = { earth: ["Longitude (°)", "Latitude (°)"], sky: ["RA (°)", "Dec (°)"] }[frame] ?? axes
 const rows = [["Series", names[0] || "x", names[1] || "y", "Value"]]
-for (const layer of layers) {
+for (const layer of layers.filter((layer) => layer.name !== "rim")) {
   const data = layer.data_source.data
   const add = (x, y, value) => {
     const place = Number.isFinite(x + y) && !Number.isNaN(value) ? unproject(x, y, frame) : null

@@ -11,12 +11,21 @@ def serve(
     browser: Annotated[bool, Option(" /--no-browser", help="Do not open a browser.", show_default=False)] = True,
     classroom: Annotated[
         str | None,
-        Option(metavar="ADDRESS", help="Serve to the room, on this address of this machine. There is no password."),
+        Option(metavar="ADDRESS", help="Serve to the room, on this address of this machine, and show its QR code."),
     ] = None,
     data: Annotated[Path | None, Option(metavar="DIR", help="A folder of files that every visitor may open.")] = None,
     lessons: Annotated[Path | None, Option(metavar="DIR", help="A folder of further lessons.")] = None,
+    class_key: Annotated[
+        str | None, Option(metavar="KEY", help="Let in only those who give this key. 'random' makes one up.")
+    ] = None,
+    memory: Annotated[
+        float | None, Option(metavar="GB", min=0.05, help="For all visitors' data together. In a classroom: 4.")
+    ] = None,
+    disk: Annotated[
+        float | None, Option(metavar="GB", min=0, help="For all visitors' files together. In a classroom: 10.")
+    ] = None,
 ) -> None:
     """Serve the workbench, the lessons and the injection check, on 127.0.0.1."""
     from explorer.dashboard.server import run
 
-    run(port, browser, classroom, data, lessons)
+    run(port, browser, classroom, data, lessons, class_key, memory, disk)

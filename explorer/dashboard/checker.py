@@ -11,6 +11,7 @@ from explorer.dashboard.controls import CONTROLS, Control, Form
 from explorer.dashboard.controls.files import from_data_folder, zipped
 from explorer.dashboard.shell import Shell
 from explorer.dashboard.state import loading
+from explorer.dashboard.state.data import DataKind
 from explorer.dashboard.state.jobs import Job
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.figures import FigureGrid, Listing, NothingToShow, figure
@@ -46,6 +47,9 @@ class CheckStore(Store):
             if self.row is None
             else verdicts[self.row]
         )
+
+    def data_label(self) -> tuple[DataKind, str]:
+        return super().data_label() if self.checked else ("simulated", "Simulated example")
 
     def open_table(self, path: Path) -> None:
         self.table = read_injections(path)
@@ -161,7 +165,8 @@ CONTROLS.update(
     }
 )
 _SIDEBAR = (
-    "files.strain", "check.shared_strain", "files.detector", "files.start", "files.rate", "files.loaded", "files.clear",
+    "files.strain", "check.shared_strain", "files.detector", "files.channel", "files.start", "files.rate",
+    "files.loaded", "files.clear",
     "check.table", "check.shared_table", "search.f_low search.f_high", "check.detector check.noise", "check.noise_file",
     "check.save", "check.columns",
 )  # fmt: skip
@@ -175,12 +180,15 @@ _ROWS = (
 
 class Checker(Shell):
     route = "check"
+    drawer = "Files"
+
+    def new_store(self) -> CheckStore:
+        return CheckStore(Scenario.from_dict({"detectors": ["H1"], "search": {"f_low": 20}}))
 
     def __init__(self) -> None:
-        store = CheckStore(Scenario.from_dict({"detectors": ["H1"], "search": {"f_low": 20}}))
-        super().__init__(store, ["check.run"])
-        self._form, self._board = Form(store, _SIDEBAR), FigureGrid(store, _ROWS)
-        self.side.objects, self.main.objects = [self._form], [self.banner, self._board]
+        super().__init__(["check.run"])
+        self._form, self._board = Form(self.store, _SIDEBAR), FigureGrid(self.store, _ROWS)
+        self.side.objects, self.main.objects = [self._form], [self._board]
 
     def refresh(self) -> None:
         self._form.sync()

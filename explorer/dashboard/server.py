@@ -8,11 +8,16 @@ import socket
 import threading
 import webbrowser
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from explorer.dashboard import settings
 from explorer.errors import InputError
 
+if TYPE_CHECKING:
+    from explorer.dashboard.classroom import Classroom
+
+_TOKEN_SECONDS = 900
+"""For which a page that has been sent may still connect: longer than ``session`` waits for it."""
 _USUAL_PORT = 5006
 _LOOPBACK = "127.0.0.1"
 
@@ -29,15 +34,23 @@ def prepare() -> None:
 
 def app(route: str) -> Any:
     """A new visitor's page of ``workbench``, ``lessons`` or ``check``."""
+    import panel as pn
+
     from explorer.dashboard.checker import Checker
     from explorer.dashboard.lessons.app import Lessons
     from explorer.dashboard.workbench import Workbench
+    from explorer.plots import markup
 
     prepare()
-    return {"workbench": Workbench, "lessons": Lessons, "check": Checker}[route]().template()
+    try:
+        shell = {"workbench": Workbench, "lessons": Lessons, "check": Checker}[route]()
+    except InputError as error:
+        return pn.pane.HTML(markup.heading("The server is full") + markup.paragraphs([str(error)]))
+    return shell.template()
 
 
 def _free_port(address: str, wanted: int | None) -> int:
+    """The wanted port; or, if none is named, the usual one or else any."""
     for port in (_USUAL_PORT, 0) if wanted is None else (wanted,):
         try:
             with socket.create_server((address, port)) as probe:
@@ -61,24 +74,60 @@ def _address(classroom: str | None) -> str:
     return str(address)
 
 
-def run(port: int | None, browser: bool, classroom: str | None, data: Path | None, lessons: Path | None) -> None:
-    """Serve until interrupted."""
-    for variable, folder in ((settings.DATA, data), (settings.LESSONS, lessons)):
+def _export_settings(folders: dict[str, Path | None], sizes: dict[str, float | None]) -> None:
+    for variable, folder in folders.items():
         if folder is not None:
             if not folder.is_dir():
                 raise InputError(f"There is no folder {folder}.")
             os.environ[variable] = str(folder)
+    for variable, gigabytes in sizes.items():
+        if gigabytes is not None:
+            os.environ[variable] = str(gigabytes)
+
+
+def _announce(room: "Classroom") -> None:
+    print(f"Show {room.url}class on the projector, or let the class scan this:")
+    with contextlib.suppress(UnicodeEncodeError):  # some consoles lack the block characters
+        room.code.terminal(compact=True)
+    if room.key:
+        print(f"The class key is {room.key}")
+    else:
+        print("Anyone who can reach that address can use it, and open the files of --data. --class-key prevents that.")
+    memory, disk = (settings.shared_bytes(resource) / 1e9 for resource in ("memory", "disk"))
+    print(f"All visitors together may hold {memory:g} GB of memory and {disk:g} GB of files.", flush=True)
+
+
+def run(
+    port: int | None,
+    browser: bool,
+    classroom: str | None,
+    data: Path | None,
+    lessons: Path | None,
+    class_key: str | None = None,
+    memory_gb: float | None = None,
+    disk_gb: float | None = None,
+) -> None:
+    """Serve until interrupted. The arguments are those of ``chirp-explorer serve``."""
+    if class_key is not None and not classroom:
+        raise InputError("--class-key goes with --classroom. Without that, only this machine can reach the server.")
+    address = _address(classroom)
+    _export_settings(
+        {settings.DATA: data, settings.LESSONS: lessons}, {settings.MEMORY: memory_gb, settings.DISK: disk_gb}
+    )
     if classroom:
         os.environ[settings.CLASSROOM] = "1"
-    address = _address(classroom)
     port = _free_port(address, port)
+    url = f"http://{address}:{port}/"
 
+    # These take seconds to import, so a mistake in the arguments is reported first.
     from panel.io.server import get_server
 
+    from explorer.dashboard.classroom import Classroom
     from explorer.dashboard.lessons.files import all_lessons
-    from explorer.dashboard.state.jobs import cancel_all
+    from explorer.dashboard.state.visits import VISITS
     from explorer.dashboard.warm_up import warm_up
 
+    room = Classroom(url, class_key) if classroom else None
     all_lessons()
     prepare()
     warm_up()
@@ -89,22 +138,22 @@ def run(port: int | None, browser: bool, classroom: str | None, data: Path | Non
         "/lessons": lambda: app("lessons"),
         "/check": lambda: app("check"),
     }
-    origins = [f"{host}:{port}" for host in (address, "localhost")]
     server = get_server(
         apps,
         port=port,
         address=address,
-        websocket_origin=origins,
+        websocket_origin=[f"{host}:{port}" for host in (address, "localhost")],
         location=False,
         check_unused_sessions_milliseconds=2000,
+        session_token_expiration=_TOKEN_SECONDS,
+        **(room.server_options() if room else {}),
     )
-    url = f"http://{address}:{port}/"
     print(f"Chirp Explorer is at {url}  (Ctrl-C stops it)", flush=True)
-    if classroom:
-        print("Anyone who can reach that address can use it, and open the files of --data.", flush=True)
+    if room:
+        _announce(room)
     if browser:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=(room.link("class") if room else url,), daemon=True).start()
     server.start()
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
-    cancel_all()
+    VISITS.close()

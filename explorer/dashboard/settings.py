@@ -6,6 +6,9 @@ from pathlib import Path
 from explorer.errors import InputError
 
 DATA, LESSONS, CLASSROOM = "CHIRP_EXPLORER_DATA", "CHIRP_EXPLORER_LESSONS", "CHIRP_EXPLORER_CLASSROOM"
+MEMORY, DISK = "CHIRP_EXPLORER_MEMORY_GB", "CHIRP_EXPLORER_DISK_GB"
+_CLASSROOM_GB = {"memory": 4.0, "disk": 10.0}
+"""What a laptop can spare while it also shows the slides."""
 _MOST_LISTED = 2000
 
 
@@ -15,6 +18,12 @@ def folder(variable: str) -> Path | None:
 
 def is_classroom() -> bool:
     return bool(os.environ.get(CLASSROOM))
+
+
+def shared_bytes(resource: str) -> float:
+    """The ``memory`` or ``disk`` that all visitors may hold together. Outside a classroom the default is no limit."""
+    given = os.environ.get(MEMORY if resource == "memory" else DISK)
+    return 1e9 * float(given or (_CLASSROOM_GB[resource] if is_classroom() else "inf"))
 
 
 def shared_files() -> dict[str, Path]:

@@ -1,29 +1,39 @@
-"""The frame that the three apps share: header, theme, address bar, progress, and the life of a session."""
+"""The frame that the three apps share: header, theme, address bar, progress, and the tie to a visitor's store."""
 
 import json
+import re
+import secrets
 from collections.abc import Mapping
 from concurrent.futures import wait
+from dataclasses import replace
 from functools import cache
 from html import escape
-from typing import Any, ClassVar
+from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
-import param
 from panel.io.document import hold
 from panel.io.state import set_curdoc
 
 from explorer.dashboard.controls import CONTROLS, Bound, Control
 from explorer.dashboard.memory import release_memory
+from explorer.dashboard.session import Session, query
 from explorer.dashboard.state.store import Store
-from explorer.plots import markup
+from explorer.dashboard.state.visits import KEPT_MINUTES, VISITS
+from explorer.dashboard.widgets.bridge import Bridge, PageState
 from explorer.plots.wording.numbers import seconds_text
 from explorer.resources import asset
 
 APPS = {"workbench": "Workbench", "lessons": "Lessons", "check": "Injection check"}
+COOKIE = "chirp-explorer-browser"
 _POLL_MS = 90
-_FIRST_PAGE_SECONDS = 0.1
+"""Between looks at a running job: about ten live frames a second."""
+_FIRST_PAGE_SECONDS, _FIRST_PAGE_ROUNDS = 0.1, 3
+"""How long and how often the first page waits for its figures' data, of which one may need another."""
 _WIDE_SCREEN = 1700
+"""Pixels from which the text is larger, as in shell.css."""
+_TEXT_SIZES = {"usual": 13, "wide": 15, "presenter": 17}
+_EXPIRED = f"Your earlier files and results are gone: the server keeps them for {KEPT_MINUTES} minutes, while it runs."
 
 CONTROLS["theme"] = Control(
     "button",
@@ -32,62 +42,71 @@ CONTROLS["theme"] = Control(
 )
 
 
-def _styles(*names: str) -> str:
-    return "".join(asset("style", f"{name}.css").read_text(encoding="utf-8") for name in names)
-
-
 @cache
-def _bridge_class() -> Any:
-    class Bridge(pn.reactive.ReactiveHTML):
-        """Tells the browser what belongs in its address bar and storage, and hears of its keys and its window."""
-
-        outgoing = param.Dict({})
-        incoming = param.Dict({})
-        _template = "<div></div>"
-        _scripts: ClassVar = {
-            "render": asset("scripts", "bridge_start.js").read_text(encoding="utf-8"),
-            "outgoing": asset("scripts", "bridge_update.js").read_text(encoding="utf-8"),
-        }
-
-    return Bridge
-
-
-def query() -> dict[str, str]:
-    """The arguments in the address at which the page was opened."""
-    return {key: values[0].decode(errors="replace") for key, values in (pn.state.session_args or {}).items() if values}
+def _text(folder: str, *names: str) -> str:
+    return "".join(asset(folder, name).read_text(encoding="utf-8") for name in names)
 
 
 class Shell:
-    """Subclasses fill ``side`` and ``main``, redraw them in ``refresh``, and say in ``address`` what a reload needs."""
+    """Subclasses make a store in ``new_store``, fill ``side``, ``main`` and ``foot``, and redraw them in ``refresh``.
+
+    After a reload or a lost connection, the new shell is given the store of the old one.
+    """
 
     route = ""
     side_width = 21.5
     """In units of the text size."""
+    holds_files = True
+    """Then a visitor is told when their visit has expired."""
+    drawer = "Settings"
+    """The button that opens the sidebar on a narrow screen. With none, the sidebar stands above the figures."""
 
-    def __init__(self, store: Store, actions: list[str]) -> None:
-        self.store, self._wide, self._poller = store, False, None
-        store.theme = "dark" if query().get("theme") == "dark" else "light"
-        self._document, self._live = pn.state.curdoc, False
-        self.bridge = _bridge_class()()
-        self.banner = pn.pane.HTML(
-            disable_math=True, sizing_mode="stretch_width", margin=(4, 10, 0, 10), css_classes=["message"]
-        )
+    def __init__(self, actions: list[str]) -> None:
+        self._document = pn.state.curdoc
+        self._session = Session(self._document)
+        self._begin_or_resume()
+        self._width = self._remembered_width()
+        self._watcher: Any = None
+        """Of the store, while this page follows it."""
+        self._poller: Any = None
+        self.bridge = Bridge()
         self._progress = pn.pane.HTML(
-            disable_math=True,
-            sizing_mode="stretch_width",
-            margin=(0, 8),
-            align="center",
-            styles={"text-align": "right", "overflow": "hidden"},
+            disable_math=True, sizing_mode="stretch_width", margin=(0, 8), align="center", css_classes=["progress"]
         )
-        self._actions = [
-            Bound(store, name, sizing_mode=None, width=96, align="center") for name in ("job.cancel", *actions, "theme")
-        ]
+        self._action_names = ("job.cancel", *actions, "theme")
+        self._actions: list[Bound] = []
         self._copy = pn.widgets.Button(
-            label="Copy link", width=96, margin=(3, 5), align="center", visible=self.route != "check"
+            label="Copy link", margin=(3, 5), align="center", visible=self.route != "check", css_classes=["copy-link"]
         )
-        self._copy.js_on_click(code=asset("scripts", "copy_link.js").read_text(encoding="utf-8"))
+        self._copy.js_on_click(code=_text("scripts", "copy_link.js"))
         self.side = pn.Column(sizing_mode="stretch_width", margin=0)
-        self.main = pn.Column(sizing_mode="stretch_both", margin=0)
+        self.main = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
+        self.foot = pn.Column(sizing_mode="stretch_width", margin=0, css_classes=["foot"])
+
+    def _begin_or_resume(self) -> None:
+        arguments, browser = query(), pn.state.cookies.get(COOKIE, "")
+        known = bool(re.fullmatch("[0-9a-f]{32}", browser))
+        browser = browser if known else secrets.token_hex(16)
+        visit = VISITS.find(browser, self.route, arguments.get("visit", ""))
+        self.resumed = visit is not None
+        self._visit = visit or VISITS.begin(browser, self.route, self.new_store)
+        VISITS.show(self._visit, self)
+        self.store = store = self._visit.store
+        store.theme, store.sweep = "dark" if arguments.get("theme") == "dark" else "light", ""
+        if "visit" in arguments and not self.resumed and known and self.holds_files:
+            store.message = f"{_EXPIRED} {store.message}".strip()
+
+    @staticmethod
+    def _remembered_width() -> int:
+        """Of the window, from the last page's cookie, so that the figures need not be drawn twice."""
+        width = pn.state.cookies.get("chirp-explorer-width", "")
+        return int(width[:5]) if width.isdecimal() else 0
+
+    # What subclasses fill in
+
+    def new_store(self) -> Store:
+        """For a new visitor, from the arguments in the address."""
+        raise NotImplementedError
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -96,40 +115,54 @@ class Shell:
         """The arguments of the page's address, and any text that is too long for one and goes in the tab's storage."""
         return {}, ""
 
+    def moves(self) -> int:
+        """A count that rises with each move that the browser's Back button should undo."""
+        return 0
+
     def heard(self, message: Mapping[str, Any]) -> None:
-        """Act on what the browser says: a ``key``, or the text that it had ``kept``."""
+        """Act on what the browser says: a ``key``, the ``address`` that it went back to, or the text it ``kept``."""
+
+    # Following the store
 
     def _hear(self, event: Any) -> None:
         message = event.new
+        if "ping" in message:  # Bokeh has acknowledged it, which is all that the browser wanted
+            return
         with self.store.acting(quietly=True):
-            self._wide = message.get("width", _WIDE_SCREEN * self._wide) >= _WIDE_SCREEN
+            self._width = int(message.get("width", self._width))
             self.store.visitor = message.get("visitor", self.store.visitor)
             self.heard(message)
 
+    def _page_state(self) -> PageState:
+        store, (arguments, kept) = self.store, self.address()
+        theme = {"theme": "dark"} if store.theme == "dark" else {}
+        data_kind, data_label = store.data_label()
+        return PageState(
+            address=urlencode({**arguments, **theme}),
+            visit=self._visit.name,
+            kept=kept,
+            moves=self.moves(),
+            theme=store.theme,
+            presenter=store.presenter,
+            data_kind=data_kind,
+            data_label=data_label,
+            message=store.message,
+            revision=store.revision if self._watcher else 0,
+            busy=store.busy,
+        )
+
     def _redraw(self, *events: Any) -> None:
         store = self.store
-        store.text_size = 18 if store.presenter else 15 if self._wide else 13
+        look = "presenter" if store.presenter else "wide" if self._width >= _WIDE_SCREEN else "usual"
+        store.text_size = _TEXT_SIZES[look]
         with hold(self._document):
             self.refresh()
             self._progress.object = self._status()
             if not events or events[0].name == "revision":
-                self.banner.param.update(
-                    object=f'<div role="alert">{markup.paragraphs([store.message], "warning")}</div>',
-                    visible=bool(store.message),
-                )
                 for action in self._actions:
                     action.sync()
-                arguments, kept = self.address()
-                address = urlencode({**arguments, **({"theme": "dark"} if store.theme == "dark" else {})})
-                self.bridge.outgoing = {
-                    "address": address,
-                    "kept": kept,
-                    "theme": store.theme,
-                    "presenter": store.presenter,
-                    "revision": store.revision if self._live else 0,
-                    "busy": store.busy,
-                }
-        if store.busy and self._poller is None and self._live and self._document:
+                self.bridge.tell(self._page_state())
+        if store.busy and self._poller is None and self._watcher and self._document:
             self._poller = self._document.add_periodic_callback(self._poll, _POLL_MS)
 
     def _status(self) -> str:
@@ -137,58 +170,81 @@ class Shell:
             return ""
         status = self.store.job.status
         left = f", {seconds_text(status.seconds_left)} left" if status.seconds_left else ""
-        return (
-            f'<span role="status">{escape(status.stage[:70])}{left}</span><progress '
-            f'value="{status.fraction:.3f}"></progress>'
-        )
+        bar = f'<progress value="{status.fraction:.3f}"></progress>'
+        return f'<span role="status">{escape(status.stage[:70])}{left}</span>{bar}'
 
     def _poll(self) -> None:
-        session = getattr(self._document.session_context, "session", None)
-        if session is not None and session.connection_count == 0:  # the tab was closed
-            self.store.close()
-        with set_curdoc(self._document):
-            self.store.poll()
-        if not self.store.busy and self._poller is not None:
+        attended = self._watcher and self.is_connected()
+        if attended:
+            with set_curdoc(self._document):
+                self.store.poll()
+        if not (attended and self.store.busy) and self._poller is not None:
             self._document.remove_periodic_callback(self._poller)
             self._poller = None
 
-    def _connected(self) -> None:
+    def _follow(self) -> None:
         """Start following the store. Panel drops any change that is made before the browser has drawn the page."""
-        self._live = True
-        self.store.param.watch(self._redraw, ["revision", "frame"])
+        if self._visit.page is not self:
+            self.give_way()
+            return
+        self._watcher = self.store.param.watch(self._redraw, ["revision", "frame"])
         self.store.revision += 1
 
+    def _stop_following(self) -> None:
+        if self._watcher:
+            self.store.param.unwatch(self._watcher)
+        self._watcher = None
+
+    def is_connected(self) -> bool:
+        return self._session.is_connected()
+
+    def give_way(self) -> None:
+        """Leave the store to a newer page, and say so in case this one is still open."""
+        self._stop_following()
+        if self.is_connected():
+            self.bridge.tell(replace(self._page_state(), displaced=True))
+
     def _closed(self, _: Any) -> None:
-        self.store.close()
+        self._stop_following()
+        if self._visit.page is self:  # only what cannot be worked out again is kept
+            self._visit.page = None
+            self.store.memo.clear()
         release_memory()
 
     def template(self) -> Any:
         """The page, drawn for the first time."""
-        store, page = self.store, pn.Template(asset("page.html").read_text(encoding="utf-8"))
+        store, page = self.store, pn.Template(_text("", "page.html"))
         variables = {
             "app_title": APPS[self.route],
+            "app_route": self.route,
             "app_links": list(APPS.items()),
             "side_width": self.side_width,
+            "drawer": self.drawer,
             "start_theme": store.theme,
-            "page_style": _styles("colours", "shell"),
-            "shadow_style": json.dumps(_styles("text", "widgets")),
+            "start_presenter": json.dumps(store.presenter),
+            "browser_cookie": f"{COOKIE}={self._visit.browser}",
+            "page_style": _text("style", "colours.css", "shell.css"),
+            "shadow_style": json.dumps(_text("style", "text.css", "widgets.css", "narrow.css")),
+            "page_script": _text("scripts", "adjust_bokeh.js", "connection.js"),
         }
         for name, value in variables.items():
             page.add_variable(name, value)
+        self._actions = [Bound(store, name, sizing_mode=None, align="center") for name in self._action_names]
         *actions, theme = (action.widget for action in self._actions)
-        page.add_panel(
-            "actions", pn.Row(self._progress, *actions, self._copy, theme, sizing_mode="stretch_width", margin=0)
-        )
-        for name in ("side", "main", "bridge"):
+        buttons = [self._progress, *actions, self._copy, theme]
+        page.add_panel("actions", pn.Row(*buttons, sizing_mode="stretch_width", margin=0, css_classes=["actions"]))
+        for name in ("main", "side", "foot", "bridge"):
             page.add_panel(name, getattr(self, name))
+        if self.resumed:  # a job may have ended meanwhile
+            store.poll()
         self._redraw()
-        for _ in range(3):  # the plots come sooner in the first page than after it
+        for _ in range(_FIRST_PAGE_ROUNDS):  # the plots come sooner in the first page than after it
             wait(store.memo.awaited, _FIRST_PAGE_SECONDS)
             if store.memo.any_arrived():
                 store.revision += 1
                 self._redraw()
         self.bridge.param.watch(self._hear, "incoming")
-        pn.state.onload(self._connected)
+        pn.state.onload(self._follow)
         if self._document and self._document.session_context:
             self._document.on_session_destroyed(self._closed)
         return page

@@ -7,7 +7,9 @@ import panel as pn
 
 from explorer.dashboard.controls import CONTROLS, Control, Form, prompt
 from explorer.dashboard.pages import PAGES, PageView
-from explorer.dashboard.shell import Shell, query
+from explorer.dashboard.session import query
+from explorer.dashboard.shell import Shell
+from explorer.dashboard.state.data import listed
 from explorer.dashboard.state.loading import reopen_event
 from explorer.dashboard.state.store import Store
 from explorer.data import link
@@ -21,8 +23,8 @@ SECTIONS = {
     ),
     "Source": (
         "source source.add source.remove", "source.waveform source.time", "source.chirp_mass source.snr",
-        "source.distance source.ratio", "source.spin1 source.spin2", "source.ra", "source.dec", "source.inclination",
-        "source.polarization", "source.phase", "source.expected",
+        "source.distance source.ratio", "source.spin1 source.spin2", "source.probe", "source.ra", "source.dec",
+        "source.inclination", "source.polarization", "source.phase", "source.expected",
     ),
     "Noise": (
         "data.start", "data.duration data.rate", "data.seed data.noise", "glitch glitch.add glitch.remove",
@@ -35,8 +37,9 @@ SECTIONS = {
         "search.gating search.exhaustive", "search.targeted", "search.ra search.dec", "search.size",
     ),
     "Files": (
-        "files.example", "files.strain", "files.shared", "files.detector", "files.start", "files.rate", "files.loaded",
-        "files.clear", "files.event files.name", "files.saved", "files.save files.result",
+        "files.example", "files.strain", "files.shared", "files.detector", "files.channel", "files.start",
+        "files.rate", "files.loaded", "files.clear", "files.event files.name", "files.saved",
+        "files.save files.result", "files.kept",
     ),
 }  # fmt: skip
 
@@ -72,7 +75,7 @@ class Workbench(Shell):
 
     route = "workbench"
 
-    def __init__(self) -> None:
+    def new_store(self) -> Store:
         store, arguments = Store(load_scenario(OPENING_EXAMPLE)), query()
         if "link" in arguments:
             with store.acting():
@@ -81,7 +84,11 @@ class Workbench(Shell):
                 store.view.restore(view)
                 if store.view.event:
                     reopen_event(store, store.view.event)
-        super().__init__(store, ["workbench.search"])
+        return store
+
+    def __init__(self) -> None:
+        super().__init__(["workbench.search"])
+        store = self.store
         self._tabs = {"page": _tabs(store, "page", list(PAGES)), "section": _tabs(store, "section", list(SECTIONS))}
         self._shown = {"page": "", "section": ""}
         self._page: PageView | None = None
@@ -93,11 +100,15 @@ class Workbench(Shell):
         view.page = view.page if view.page in PAGES else next(iter(PAGES))
         view.section = "Files" if store.uploads.question else view.section if view.section in SECTIONS else "Source"
         if self._page is None or view.page != self._shown["page"]:
+            if self._page:
+                self._page.retire()
             self._page = PageView(store, PAGES[view.page])
             self._page.refresh()
-            self.main.objects = [self._tabs["page"], self.banner, self._page]
+            self.main.objects = [self._tabs["page"], self._page]
         self._page.refresh()
         if self._form is None or view.section != self._shown["section"]:
+            if self._form:
+                self._form.retire()
             self._form = Form(store, SECTIONS[view.section])
             self.side.objects = [self._tabs["section"], self._form]
         elif self._revision != store.revision:
@@ -110,12 +121,13 @@ class Workbench(Shell):
         try:
             return {"link": link.pack(self.store.scenario, self.store.view.changed())}, ""
         except InputError:
-            return {"kept": "1"}, to_toml(self.store.scenario)
+            return {"kept": "1", "files": self.store.view.files}, to_toml(self.store.scenario)
 
     def heard(self, message: Mapping[str, Any]) -> None:
-        if "kept" in message:
+        if "kept" in message and not self.resumed:
             if not message["kept"]:
                 raise InputError(
                     "This address stands for a scenario that was too large for a link, and works only in its own tab."
                 )
             self.store.open(parse_scenario(str(message["kept"])))
+            self.store.view.files = listed([query().get("files", "")])

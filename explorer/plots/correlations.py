@@ -7,7 +7,7 @@ import numpy as np
 from explorer.arrays import Complex, Real
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart
-from explorer.plots.drawing.theme import detector_colours
+from explorer.plots.drawing.theme import SOURCE_COLOUR, detector_colours
 from explorer.studies.teaching.inspection import TrialCorrelations
 
 _OBLIQUE = np.array([[1.0, 0.0], [0.55, 0.42], [0.0, 1.0]])
@@ -42,6 +42,7 @@ def network_trace(times: Real, snr: Real, null_snr: Real, threshold: float | Non
 
 
 def _coordinates(basis: Real, vector: Complex) -> Real:
+    """The sizes of a vector's parts along v₊, along v₋ and out of their plane."""
     inside = np.abs(basis @ vector)
     return np.append(inside, np.sqrt(max(0.0, np.vdot(vector, vector).real - inside @ inside)))
 
@@ -49,7 +50,8 @@ def _coordinates(basis: Real, vector: Complex) -> Real:
 def helicity_picture(trial: TrialCorrelations, signal: Complex | None, top: float) -> Chart:
     """C at the peak, by the sizes of its parts along v₊, along v₋ and out of the plane; and the true signal's Q."""
     c = _coordinates(trial.basis, trial.shifted[:, trial.peak])
-    tip, foot, flat = c @ _OBLIQUE, c[:2] @ _OBLIQUE[:2], bool(np.any(trial.basis[1]))
+    tip, foot = c @ _OBLIQUE, c[:2] @ _OBLIQUE[:2]
+    flat = bool(np.any(trial.basis[1]))  # detectors that are oriented alike span only a line
     corners = (
         top * np.array([[-0.08, -0.1], [1, -0.1], [1, 0.85], [-0.08, 0.85]]) * [1, 1 if flat else 0.02] @ _OBLIQUE[:2]
     )
@@ -65,7 +67,7 @@ def helicity_picture(trial: TrialCorrelations, signal: Complex | None, top: floa
     ]
     if signal is not None:
         q = 0.92 * top * _coordinates(trial.basis, signal) @ _OBLIQUE
-        layers.append(chart.line("Q of the source", [0, q[0]], [0, q[1]], "#ff3d6e", line_dash="dashed"))
+        layers.append(chart.line("Q of the source", [0, q[0]], [0, q[1]], SOURCE_COLOUR, line_dash="dashed"))
     title = f"‖C‖ = {np.linalg.norm(c):.1f}, L = {np.linalg.norm(c[:2]):.1f}, null {c[2]:.1f}"
     return Chart(title, "", "", layers, (-0.25 * top, 1.52 * top), (-0.12 * top, 0.9 * top), equal=True, frame="none")
 

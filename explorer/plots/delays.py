@@ -1,27 +1,30 @@
 """The window of delays, with the points at which a search tries it."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from explorer.arrays import Real
-from explorer.physics.delays import baselines, window_outline
+from explorer.physics.delays import baselines, separated_pairs, window_outline
 from explorer.physics.network import Network
 from explorer.physics.statistics import PAPER_SAMPLE_RATE
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart, Layer
-from explorer.plots.projection import Projection
-from explorer.plots.sky import source_marks
+from explorer.plots.projection import Projection, great_circle
+from explorer.plots.sky import site_marks, source_marks, source_star
 
 _STEP = 1e3 / PAPER_SAMPLE_RATE
-MOST_POINTS = 12_000
-
-
-def _source(x: float, y: float) -> Layer:
-    return chart.points("Source", x, y, "#ff3d6e", size=19, marker="star", line_color="ink")
+"""Milliseconds between the paper's samples."""
+_CLOSE_UP_SAMPLES = 3
+"""On each side of the source."""
+_MOST_POINTS = 2000
+_MOST_BASELINES = 6
 
 
 def _segment(network: Network, direction: Real, bank: Real) -> Chart:
+    """The window of a single delay, over the samples and the bank that cover it."""
+    bank = bank[:: -(-len(bank) // _MOST_POINTS) or 1]
     names = network.names
     row = 1e3 * baselines(network)[0] if len(network) > 1 else np.zeros(3)
     reach = float(np.linalg.norm(row))
@@ -30,12 +33,12 @@ def _segment(network: Network, direction: Real, bank: Real) -> Chart:
         chart.line("Window", [-reach, reach], 2.0, "ink", False, line_width=6, line_cap="round"),
         chart.line("Samples", *chart.segments(samples, 0.8, samples, 1.2), "soft", False, line_width=1),
         chart.line("Bank", *chart.segments(bank @ row, -0.2, bank @ row, 0.2), "accent", False, line_width=1),
-        _source(float(row @ direction), 2.0),
+        source_star(float(row @ direction), 2.0),
     ]
     label = f"{names[1]} after {names[0]} (ms)" if len(names) > 1 else "Delay (ms)"
     span = (-1.08 * reach - 0.5, 1.08 * reach + 0.5)
     return Chart(
-        "The window of delays", label, "", layers, span, (-0.7, 2.7), y_ticks={0: "Bank", 1: "Samples", 2: "Window"}
+        "Window of delays", label, "", layers, span, (-0.7, 2.7), y_ticks={0: "Bank", 1: "Samples", 2: "Window"}
     )
 
 
@@ -44,31 +47,79 @@ def _lattice(network: Network) -> tuple[Real, Real]:
     """Lines at each whole sample of either delay, cut to the ellipse."""
     rows = 1e3 * baselines(network)[:2]
     gram, pieces = rows @ rows.T + 1e-12 * np.eye(2), []
+    # The ellipse is τᵀ gram⁻¹ τ = 1. At a sample of delay k, the other runs ``half`` either side of ``middle``.
     for k in (0, 1):
         own = _STEP * np.arange(-(np.sqrt(gram[k, k]) // _STEP), np.sqrt(gram[k, k]) // _STEP + 1)
         middle = own * gram[0, 1] / gram[k, k]
         half = np.sqrt(np.maximum(np.linalg.det(gram) / gram[k, k] * (1 - own**2 / gram[k, k]), 0))
-        pieces.append(np.column_stack(chart.segments(own, middle - half, own, middle + half))[:, :: 1 - 2 * k])
+        piece = np.column_stack(chart.segments(own, middle - half, own, middle + half))
+        pieces.append(piece[:, ::-1] if k else piece)
     return chart.joined(pieces)
 
 
+def _labels(network: Network) -> tuple[str, str]:
+    first, second, third = network.names[:3]
+    return f"{second} after {first} (ms)", f"{third} after {first} (ms)"
+
+
 def window(network: Network, direction: Real, bank: Real) -> Chart:
-    """The first one or two delays of a network. ``bank`` holds the directions of the search's sky grid."""
-    bank = bank[:: -(-len(bank) // MOST_POINTS) or 1]
+    """The first one or two delays of a network. ``bank`` holds the directions of the search's sky grid, shape (n, 3).
+
+    Over a whole ellipse the bank would hide the lattice, so there it is left to ``close_up``.
+    """
     if len(network) < 3:
         return _segment(network, direction, bank)
-    rows, (first, second, third) = 1e3 * baselines(network)[:2], network.names[:3]
+    rows = 1e3 * baselines(network)[:2]
     layers = [
-        chart.line("Sampling lattice", *_lattice(network), "faint", line_width=1, line_alpha=0.7),
-        chart.points("Bank", *chart.xy(bank @ rows.T), "accent", size=2, marker="square", line_color=None),
+        chart.line("Sampling lattice", *_lattice(network), "faint", line_width=1),
         chart.line("Window", *(1e3 * window_outline(network)).T),
-        *chart.on_top(_source(*(rows @ direction))),
+        *chart.on_top(source_star(*(rows @ direction))),
     ]
     x_reach, y_reach = (1.06 * np.linalg.norm(rows, axis=1) + 0.3).tolist()
-    labels = (f"{second} after {first} (ms)", f"{third} after {first} (ms)")
-    return Chart("The window of delays", *labels, layers, (-x_reach, x_reach), (-y_reach, y_reach))
+    return Chart("Window of delays", *_labels(network), layers, (-x_reach, x_reach), (-y_reach, y_reach))
+
+
+def close_up(network: Network, direction: Real, bank: Real) -> Chart:
+    """A few samples of the window around the source, with every point of the lattice and of the bank."""
+    half = _CLOSE_UP_SAMPLES * _STEP
+    if len(network) < 3:
+        whole = _segment(network, direction, bank)
+        x = whole.layers[-1].columns["x"][0]
+        return replace(whole, title="Around the source", x_range=(x - half, x + half))
+    rows = 1e3 * baselines(network)[:2]
+    centre, points = rows @ direction, bank @ rows.T
+    near = points[np.all(np.abs(points - centre) < half, axis=1)][:_MOST_POINTS]
+    steps = np.arange(-_CLOSE_UP_SAMPLES, _CLOSE_UP_SAMPLES + 1)
+    lattice = _STEP * (np.rint(centre / _STEP) + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2))
+    # Delays are possible if the shortest vector that has them is no longer than a direction.
+    lattice = lattice[np.linalg.norm(lattice @ np.linalg.pinv(rows, 1e-6).T, axis=1) <= 1]
+    layers = [
+        chart.points("Whole samples", *chart.xy(lattice), "soft", size=11, marker="cross", line_width=1.5),
+        chart.points("Bank", *chart.xy(near), "accent", size=5),
+        chart.line("Window", *(1e3 * window_outline(network)).T, legend=False),
+        source_star(*centre),
+    ]
+    x_range, y_range = ((middle - half, middle + half) for middle in centre.tolist())
+    return Chart("Around the source", *_labels(network), layers, x_range, y_range)
+
+
+def _baseline_marks(network: Network, projection: Projection) -> list[Layer]:
+    """The arcs between the sites, and the two directions along the first baseline, which its rings go round."""
+    pairs = separated_pairs(network)[:_MOST_BASELINES]
+    if not pairs:
+        return []
+    zeniths = [detector.site.local_axes[2] for detector in network]
+    arcs = projection.paths(great_circle(zeniths[i], zeniths[j]) for i, j in pairs)
+    first, second = pairs[0]
+    axis = (network.positions[second] - network.positions[first]) / network.light_travel_times[first, second]
+    name = f"Along {network.names[first]}–{network.names[second]}"
+    return [
+        chart.line("Baselines", *arcs, "accent", line_width=2.5 if len(pairs) == 1 else 1.5),
+        chart.points(name, *projection.place(np.array([axis, -axis])), "accent", size=12, marker="x", line_width=2.5),
+    ]
 
 
 def directions_map(network: Network, direction: Real, projection: Projection) -> Chart:
-    """The directions that share the source's delays."""
-    return projection.chart("Directions with these delays", [], source_marks(network, direction, projection))
+    """The directions that share the source's delays, among the detectors and their baselines."""
+    marks = [*_baseline_marks(network, projection), *site_marks(network, projection)]
+    return projection.chart("Directions with these delays", [], marks + source_marks(network, direction, projection))

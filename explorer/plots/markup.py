@@ -30,5 +30,7 @@ def paragraphs(lines: Iterable[str], kind: str = "") -> str:
 
 
 def audio(label: str, wav: bytes) -> str:
+    """A player that holds its sound, so that it needs no request of its own."""
     source = f"data:audio/wav;base64,{b64encode(wav).decode()}"
-    return f'{escape(label)}<audio controls aria-label="{escape(label)}" src="{source}"></audio>'
+    player = f'<audio controls aria-label="{escape(label)}" src="{source}"></audio>'
+    return f'<div class="sound">{escape(label)}{player}</div>'

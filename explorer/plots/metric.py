@@ -6,16 +6,25 @@ import numpy as np
 
 from explorer.arrays import Real
 from explorer.physics.metric import SignalPoint, displaced, maximise_over_time, network_metric
+from explorer.physics.network import Network
 from explorer.physics.sphere import fibonacci_sphere
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart, Scale
+from explorer.plots.drawing.theme import SOURCE_COLOUR
 from explorer.plots.projection import Projection
 from explorer.plots.sky import source_marks
 
 AXES = ("Δξ (ms)", "Δθ, south (°)", "Δφ, east (° of arc)")
 UNITS = np.array([1e3, 180 / np.pi, 180 / np.pi])
+"""From seconds and radians to the units of ``AXES``."""
 _WIDEST = np.array([1.0, 0.6, 0.6])
-_GRID = 15
+"""Seconds and radians that a slice reaches at most, where the metric is degenerate."""
+_GRID, _DRAWN_GRID = 15, 113
+"""Points along a slice at which the exact mismatch is computed, and to which it is interpolated."""
+_SAMPLED_TILES = 150
+_TILING_DEGREES = 15.0
+"""On each side of the source, in the close-up of the tiling."""
+_LONGEST_TILE = np.radians(60)
 
 
 def _templates(gamma: Real, mismatch: float, dimensions: int) -> Real:
@@ -34,6 +43,7 @@ def metric_slice(point: SignalPoint, axes: tuple[int, int], mismatch: float) -> 
     """The plane of two of ξ, θ and φ through the signal: the exact mismatch, and the metric's ellipse for it."""
     pair = list(axes)
     gamma = point.gamma[np.ix_(pair, pair)]
+    # The axes reach a little beyond the ellipse, but no further than a few of its widths where it is long and thin.
     softened = gamma + np.diag(mismatch / (3 * _WIDEST[pair]) ** 2)
     extent = np.sqrt(mismatch * np.diag(np.linalg.inv(softened)))
     reach = np.minimum(np.minimum(1.7 * extent, 5 * np.sqrt(mismatch / np.diag(softened))), _WIDEST[pair])
@@ -49,7 +59,9 @@ def metric_slice(point: SignalPoint, axes: tuple[int, int], mismatch: float) -> 
     layers = [
         chart.image("exact mismatch", 100 * exact, (x[0], x[-1]), (y[0], y[-1])),
         chart.line("Exact", *chart.contours(x, y, exact, mismatch), "#2f6fe0", line_width=2),
-        chart.line("Metric", *chart.contours(x, y, quadratic, mismatch), "#ff3d6e", line_width=2.5, line_dash="dashed"),
+        chart.line(
+            "Metric", *chart.contours(x, y, quadratic, mismatch), SOURCE_COLOUR, line_width=2.5, line_dash="dashed"
+        ),
         chart.points("Templates", *chart.xy(lattice), "#ffffff", size=6, line_color="#000000"),
     ]
     title = " and ".join("ξθφ"[axis] for axis in axes)
@@ -62,18 +74,50 @@ def _upsampling() -> Real:
     """The matrix of cubic interpolation from the computed grid to the drawn one."""
     from scipy.interpolate import CubicSpline
 
-    return CubicSpline(np.arange(_GRID), np.eye(_GRID))(np.linspace(0, _GRID - 1, 4 * _GRID - 3))
+    return CubicSpline(np.arange(_GRID), np.eye(_GRID))(np.linspace(0, _GRID - 1, _DRAWN_GRID))
 
 
 def sky_tiles(point: SignalPoint, mismatch: float, projection: Projection) -> Chart:
-    """The patch of sky that one template covers, in many directions. Degenerate ones are cut short at 10°."""
-    centres, turn = fibonacci_sphere(150), np.linspace(0, 2 * np.pi, 25)
+    """The patch of sky that one template covers, in a sample of directions. Degenerate ones are cut short at 10°."""
+    centres, turn = fibonacci_sphere(_SAMPLED_TILES), np.linspace(0, 2 * np.pi, 25)
     gamma = maximise_over_time(network_metric(point.network, centres, point.inclination, point.polarization))
     values, vectors = np.linalg.eigh(gamma[:, 1:, 1:])
     radii = np.minimum(np.sqrt(mismatch / np.maximum(values, 1e-9)), np.radians(10))
     south, east = np.moveaxis(vectors * radii[:, None, :] @ np.array([np.cos(turn), np.sin(turn)]), 1, 0)
     tiles = projection.paths(displaced(centres[:, None], south, east) if point.network.baseline_rank else [])
     layers = [chart.line("Edge of the mismatch", *tiles, "accent", line_width=1.5)]
-    return projection.chart(
-        "What one template covers", [], layers + source_marks(point.network, point.direction, projection)[-1:]
-    )
+    star = source_marks(point.network, point.direction, projection)[-1]
+    return projection.chart(f"What one template covers, at {_SAMPLED_TILES} sample places", [], [*layers, star])
+
+
+@lru_cache(maxsize=4)
+def _proper_area(network: Network, inclination: float, polarization: float) -> float:
+    """∫ √det γ dΩ over the sky, for the sky's part of the metric."""
+    gamma = maximise_over_time(network_metric(network, fibonacci_sphere(1000), inclination, polarization))
+    return float(4 * np.pi * np.sqrt(np.maximum(np.linalg.det(gamma[:, 1:, 1:]), 0)).mean())
+
+
+def patch_count(point: SignalPoint, mismatch: float) -> float:
+    """Patches over the whole sky. Each is the square inside a circle of proper radius √μ, so of proper area 2μ."""
+    return _proper_area(point.network, point.inclination, point.polarization) / (2 * mismatch)
+
+
+def sky_tiling(point: SignalPoint, mismatch: float) -> Chart:
+    """Every patch near the source, laid along the principal axes of the metric there."""
+    values, vectors = np.linalg.eigh(point.gamma[1:, 1:])
+    sides = np.degrees(np.minimum(np.sqrt(2 * mismatch / np.maximum(values, 1e-9)), _LONGEST_TILE))
+    axes = np.column_stack([vectors[1], -vectors[0]])  # from columns of south and east to rows of east and north
+    reach, edges = 2 * _TILING_DEGREES, []
+    for side, along, across in zip(sides, axes, axes[::-1], strict=True):
+        count = min(int(reach / side) + 1, 400)
+        middles = side * (np.arange(-count, count) + 0.5)[:, None] * along
+        edges.append(np.column_stack(chart.segments(*(middles - reach * across).T, *(middles + reach * across).T)))
+    turn = np.linspace(0, 2 * np.pi, 49)
+    ellipse = (np.column_stack([np.cos(turn), np.sin(turn)]) * sides / np.sqrt(2)) @ axes
+    layers = [
+        chart.line("Patches", *chart.joined(edges), "accent", line_width=1),
+        chart.line("Mismatch μ from one template", *ellipse.T, SOURCE_COLOUR, line_width=2.5),
+    ]
+    span = (-_TILING_DEGREES, _TILING_DEGREES)
+    title = f"{patch_count(point, mismatch):,.0f} patches cover the sky"
+    return Chart(title, "East of the source (°)", "North (°)", layers, span, span)

@@ -12,24 +12,23 @@ from explorer.physics.response import earth_from_direction
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import ROUND_TICKS, Chart
 from explorer.plots.drawing.theme import detector_colours
-from explorer.plots.projection import broken_at_edges, coastline
+from explorer.plots.projection import broken_at_edges, coastline, great_circle
 
 CLICKABLE_SITES = ("H1", "L1", "V1", "K1", "G1", "I1")
 _ARM_DEGREES = 13.0
+"""The drawn length of an arm, at which its bearing can be seen."""
 
 
-def _great_circle(first: Real, second: Real) -> Real:
-    middle = first + second + 1e-6 * np.array([0.1, 0.2, 1.0])  # the nudge chooses a way between antipodes
-    corners = np.array([first, middle / np.linalg.norm(middle), second])
-    path = np.column_stack([np.interp(np.linspace(0, 2, 81), [0, 1, 2], column) for column in corners.T])
-    longitude, latitude = earth_from_direction(path)
+def _arc(first: Real, second: Real) -> Real:
+    """Rows of longitude and latitude in degrees, between two zeniths."""
+    longitude, latitude = earth_from_direction(great_circle(first, second))
     return np.degrees(np.column_stack(broken_at_edges(longitude, latitude, longitude)))
 
 
 def world_map(network: Network, selected: str | None = None) -> Chart:
     """Coasts, baselines, and each detector's arms, far longer than life. The thicker arm is x."""
     zeniths = [detector.site.local_axes[2] for detector in network]
-    baselines = chart.joined(_great_circle(zeniths[i], zeniths[j]) for i, j in separated_pairs(network))
+    baselines = chart.joined(_arc(zeniths[i], zeniths[j]) for i, j in separated_pairs(network))
     idle = [
         name for name in CLICKABLE_SITES if max(SITES[name].site.local_axes[2] @ zenith for zenith in zeniths) < 0.999
     ]
@@ -48,6 +47,7 @@ def world_map(network: Network, selected: str | None = None) -> Chart:
         corner = np.degrees(earth_from_direction(detector.site.local_axes[2]))
         arms = detector.orientation.arms @ detector.site.local_axes[:2].T
         x_end, y_end = corner + _ARM_DEGREES * arms
+        # The name goes opposite the arms, and then down until it clears the names that are already placed.
         away = -arms.sum(axis=0) / (np.linalg.norm(arms.sum(axis=0)) + 1e-9)
         label = corner + away * [9 + 1.5 * len(name), 9]
         while any(np.all(np.abs(label - other) < [20, 8]) for other in placed):
@@ -70,23 +70,14 @@ def world_map(network: Network, selected: str | None = None) -> Chart:
 def noise_curves(network: Network) -> Chart:
     """Each detector's amplitude spectral density over its band."""
     layers = []
-    for index, (detector, (name, colour)) in enumerate(
-        zip(network, detector_colours(network.names).items(), strict=True)
-    ):
+    for index, (name, colour) in enumerate(detector_colours(network.names).items()):
+        detector = network[name]
         f = np.geomspace(detector.f_low, detector.f_high, 700)
-        asd = 1e24 * np.sqrt(detector.noise.psd(f))
-        layers.append(
-            chart.line(
-                name, f, np.where(np.isfinite(asd), asd, np.nan), colour, line_dash="dashed" if index % 2 else "solid"
-            )
-        )
-    return Chart(
-        "Noise",
-        "Frequency (Hz)",
-        "ASD (10⁻²⁴/√Hz)",
-        layers,
-        log_x=True,
-        log_y=True,
-        x_ticks=ROUND_TICKS,
-        y_ticks=ROUND_TICKS,
-    )
+        psd = detector.noise.psd(f)
+        asd = np.where(np.isfinite(psd), 1e24 * np.sqrt(psd), np.nan)
+        # Twin detectors have the same curve, so one that would cover an earlier one is dashed.
+        twin = any(other.noise is detector.noise for other in network.detectors[:index])
+        layers.append(chart.line(name, f, asd, colour, line_dash="dashed" if twin else "solid", line_width=2.5))
+    ticks: dict[str, Any] = {"x_ticks": ROUND_TICKS, "y_ticks": ROUND_TICKS}
+    labels = ("Frequency (Hz)", "ASD (10⁻²⁴/√Hz)")
+    return Chart("Noise in the search's band", *labels, layers, log_x=True, log_y=True, **ticks)

@@ -11,7 +11,7 @@ from explorer.errors import InputError
 from explorer.physics.metric import SignalPoint
 from explorer.plots import campaign, correlations, delays, metric, network, search, signal, sky
 from explorer.plots.drawing.chart import Chart
-from explorer.plots.drawing.render import overlay
+from explorer.plots.drawing.overlay import overlay
 from explorer.plots.projection import Projection
 from explorer.plots.wording.search import matching_injection
 from explorer.scenario import Injection, Scenario
@@ -50,6 +50,7 @@ def plot_delays(scenario: Scenario) -> Any:
         [
             delays.window(detectors, direction, sky_grid(scenario)),
             delays.directions_map(detectors, direction, Projection()),
+            delays.close_up(detectors, direction, sky_grid(scenario)),
         ]
     )
 
@@ -89,7 +90,7 @@ def plot_search(result: SearchResult) -> Any:
     charts = [
         search.against_time(result.traces, result.threshold, result.gates),
         search.against_chirp_time(result.traces, result.threshold),
-        sky.statistic_map(result.traces),
+        sky.statistic_map(result.traces, result.scenario.injections, next(iter(result.candidates), None)),
         *map(search.chi2_bins, result.candidates[:1]),
     ]
     return _layout(charts + ([search.background(result)] if result.background else []))

@@ -13,6 +13,11 @@ from explorer.plots.drawing import chart
 from explorer.resources import asset
 
 X_RANGE, Y_RANGE = (-2.0, 2.0), (-1.0, 1.0)
+_OVERHANG_PIXELS = 1.0
+"""By which an image passes the edge of the map, to be trimmed to the exact ellipse by a rim in the page's colour."""
+_RIM = 1.09
+"""The rim's outer size over the map's, which hides that overhang on the coarsest image."""
+# Mollweide's angle α solves 2α + sin 2α = π sin(latitude), and is looked up in this table.
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 721)
 _LATITUDES = np.arcsin((2 * _ANGLES + np.sin(2 * _ANGLES)) / np.pi)
 
@@ -39,11 +44,21 @@ def broken_at_edges(x: Real, y: Real, longitude: Real) -> tuple[Real, Real]:
     return np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
 
 
+def great_circle(first: Real, second: Real) -> Real:
+    """Unit vectors along the shorter arc between two, shape (81, 3)."""
+    middle = first + second + 1e-6 * np.array([0.1, 0.2, 1.0])  # the nudge chooses a way between antipodes
+    corners = np.array([first, middle / np.linalg.norm(middle), second])
+    path = np.column_stack([np.interp(np.linspace(0, 2, 81), [0, 1, 2], column) for column in corners.T])
+    return path / np.linalg.norm(path, axis=1, keepdims=True)
+
+
 @cache
 def pixels(width: int) -> tuple[Real, Real, Array]:
-    """x and y of the centres of an image's pixels, and which of them touch the map."""
+    """x and y of the centres of an image's pixels, and which of them are on the map or just beyond its edge."""
     x, y = (np.linspace(*span, 2 * count + 1)[1::2] for span, count in ((X_RANGE, width), (Y_RANGE, width // 2)))
-    return x, y, x**2 / 4 + y[:, None] ** 2 <= 1 + 1 / width
+    overhang = _OVERHANG_PIXELS * (x[1] - x[0])
+    nearer_x, nearer_y = (np.maximum(np.abs(values) - overhang, 0) for values in (x, y))
+    return x, y, nearer_x**2 / 4 + nearer_y[:, None] ** 2 <= 1
 
 
 @dataclass(frozen=True)
@@ -74,7 +89,7 @@ class Projection:
         return direction_from_earth(self._across(across), latitude)
 
     def directions(self, width: int) -> Real:
-        """Of the pixels that touch the map."""
+        """Of the pixels that ``pixels`` puts on the map, shape (n, 3)."""
         x, y, inside = pixels(width)
         across, latitude = _inverse(*(grid[inside] for grid in np.meshgrid(x, y)))
         return direction_from_earth(self._across(np.clip(across, -np.pi, np.pi)), latitude)
@@ -88,13 +103,14 @@ class Projection:
         ink: str = "soft",
     ) -> chart.Chart:
         """A map with its graticule, and on the Earth its coasts, between two sets of layers."""
-        layers = [*below, *_graticule(self.time is None, ink), *above]
+        rim = [_rim()] if scale else []
+        layers = [*below, *rim, *_graticule(self.time is None, ink), *above]
         return chart.Chart(
             title,
             "",
             "",
             layers,
-            (-2.3, 2.04),
+            (-2.4, 2.04),  # with room on the left for the latitudes
             (-1.04, 1.04),
             equal=True,
             scale=scale,
@@ -111,7 +127,16 @@ def picture(values: Real, width: int) -> Real:
 
 
 @cache
+def _rim() -> chart.Layer:
+    """A ring, as one outline: round the edge of the map, and back round a larger ellipse."""
+    turn = np.linspace(0, 2 * np.pi, 181)
+    x, y = 2 * np.cos(turn), np.sin(turn)
+    return chart.area("rim", np.r_[x, _RIM * x[::-1]], np.r_[y, _RIM * y[::-1]], "paper", False, fill_alpha=1)
+
+
+@cache
 def _graticule(earth: bool, ink: str) -> list[chart.Layer]:
+    """Meridians and parallels with their labels, the edge of the map, and on the Earth its coasts."""
     sweep, longitudes, latitudes = np.linspace(-1, 1, 61), np.arange(-120, 121, 60), np.arange(-60, 61, 30)
     meridians = [np.column_stack(_forward(np.radians(degrees), sweep * np.pi / 2)) for degrees in longitudes]
     parallels = [

@@ -43,6 +43,7 @@ def stacked(
 
 
 def _round_up(value: float) -> float:
+    """To a round number, so that axes stay still while a slider moves."""
     unit = 10 ** np.floor(np.log10(value or 1.0))
     return float(unit * next(step for step in (1, 1.5, 2, 3, 5, 8, 10) if step * unit >= value))
 
@@ -55,19 +56,47 @@ def _labels(inspection: Inspection) -> tuple[str, str]:
 
 
 def raw_strain(inspection: Inspection) -> Chart:
+    """Each detector's strain as it was recorded, with the chirp over it."""
     rows = {name: inspection.raw(name) for name in inspection.data.conditioned.network.names}
     size = max(float(np.nanmax(np.abs(np.append(row[1], 0)))) for row in rows.values())
     unit = 10 ** np.floor(np.log10(size or 1e-21))
     rows = {name: (times, data / unit, chirp / unit) for name, (times, data, chirp) in rows.items()}
     step, (x_label, name) = _round_up(1.8 * size / unit), _labels(inspection)
-    return stacked("Strain", x_label, f"Strain / {unit:.0e}", rows, name, step)
+    return stacked("Raw strain", x_label, f"Strain / {chart.power_text(round(np.log10(unit)))}", rows, name, step)
 
 
 def whitened_strain(inspection: Inspection) -> Chart:
+    """The same in units of the noise, with every frequency equally noisy."""
     rows = {name: inspection.whitened(name) for name in inspection.data.conditioned.network.names}
     step = _round_up(1.8 * max(float(np.abs(part).max()) for row in rows.values() for part in row[1:]))
     x_label, name = _labels(inspection)
     return stacked("Whitened strain", x_label, "Noise σ", rows, name, step)
+
+
+def spectrum(inspection: Inspection, whitened: bool) -> Chart:
+    """Each detector's amplitude spectral density. Both forms have the same axes' spans, to be compared by eye."""
+    colours = detector_colours(inspection.data.conditioned.network.names)
+    raw = {name: inspection.spectrum(name) for name in colours}
+    shown = {name: inspection.spectrum(name, True) for name in colours} if whitened else raw
+    layers = [
+        chart.line(name, *shown[name], colour, len(colours) > 1, line_width=1.5) for name, colour in colours.items()
+    ]
+    as_raw = Chart("", "", "", [chart.line(name, *raw[name]) for name in raw], log_x=True, log_y=True)
+    low, high = as_raw.limits("y")
+    spread = max(np.sqrt(high / low), 4.0)
+    middle = 1.0 if whitened else np.sqrt(high * low)
+    return Chart(
+        "Whitened spectrum" if whitened else "Spectrum",
+        "Frequency (Hz)",
+        "ASD over noise" if whitened else "ASD (1/√Hz)",
+        layers,
+        as_raw.limits("x"),
+        (middle / spread, middle * spread),
+        log_x=True,
+        log_y=True,
+        x_ticks={f: f"{f}" for f in (10, 30, 100, 300, 1000, 3000)},
+        y_ticks={10.0**n: f"{10.0**n:g}" for n in range(-3, 4)} if whitened else chart.power_ticks(range(-27, -14)),
+    )
 
 
 def spectrogram(inspection: Inspection, name: str) -> Chart:

@@ -1,12 +1,13 @@
 """Maps of the sky: a network's response, the statistic, and a candidate's posterior."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import radians
 
 import numpy as np
 
-from explorer.arrays import Array, Real
+from explorer.arrays import Array, ArrayLike, Real
 from explorer.physics.delays import delay_ring, mirror_direction, separated_pairs
 from explorer.physics.metric import displaced, sky_axes
 from explorer.physics.network import Network
@@ -15,26 +16,37 @@ from explorer.physics.skymap import SQUARE_DEGREES, Skymap, pixel_at, pixel_cent
 from explorer.physics.sphere import fibonacci_sphere
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart, Layer, Scale
-from explorer.plots.drawing.theme import detector_colours
+from explorer.plots.drawing.theme import SOURCE_COLOUR, detector_colours
 from explorer.plots.projection import X_RANGE, Y_RANGE, Projection, picture, pixels
-from explorer.scenario import Injection
-from explorer.search.results import Traces
+from explorer.scenario import Injection, Scenario
+from explorer.search.results import Candidate, Traces
 from explorer.studies.paper.response import SkyResponse
 
 LAYERS = {
     "power": "‖E‖²",
+    "absolute": "‖E‖² in units of one LIGO",
     "average": "‖E‖² averaged over ε and ψ",
     "horizon": "Horizon distance",
     "second": "Second polarisation",
     "resolution": "Direction resolution",
 }
 _WIDTH, _COARSE_WIDTH, _FINE_WIDTH = 240, 120, 480
+"""Pixels across a map: of the response; of the resolution, which costs a metric each; and of a posterior."""
 _MOST_RINGS = 6
+"""Those of four detectors. More would hide the map."""
+_WIDEST_CLOSE_UP = 35.0
+"""Degrees from the peak, beyond which a flat picture of the sphere misleads."""
 
 
 @lru_cache(maxsize=12)
 def _response(network: Network, projection: Projection, width: int) -> SkyResponse:
     return SkyResponse(network, projection.directions(width))
+
+
+def gain_over_ligo(network: Network) -> float:
+    """g² of a network's best detector over that of LIGO in O4 from 30 Hz: a unit that no added detector changes."""
+    ligo = Scenario.from_dict({"detectors": [{"name": "L1", "noise": "aligo-o4", "f_low": 30}]}).network()["L1"]
+    return (max(detector.weight for detector in network) / ligo.weight) ** 2
 
 
 def layer_values(response: SkyResponse, layer: str, source: Injection, snr: float) -> tuple[Real, Scale]:
@@ -53,9 +65,17 @@ def layer_values(response: SkyResponse, layer: str, source: Injection, snr: floa
     if layer == "average":
         values = response.average_power()
         return values, Scale("⟨‖E‖²⟩ / g²", (0, float(values.max())))
+    if layer == "absolute":
+        unit = gain_over_ligo(network)
+        top = np.ceil(unit * response.power(0.0, 0.0).max())
+        return unit * response.power(*angles), Scale("Power, one LIGO = 1", (0, float(top)))
     detector = layer if layer in network.names else None
     top = float(response.power(0.0, 0.0, detector).max())
     return response.power(*angles, detector), Scale("|E|² / g²" if detector else "‖E‖² / g²", (0, top))
+
+
+def source_star(x: ArrayLike, y: ArrayLike) -> Layer:
+    return chart.points("Source", x, y, SOURCE_COLOUR, size=19, marker="star", line_color="ink", line_width=0.6)
 
 
 def source_marks(network: Network, direction: Real, projection: Projection) -> list[Layer]:
@@ -73,14 +93,14 @@ def source_marks(network: Network, direction: Real, projection: Projection) -> l
                 marker="diamond",
             )
         )
-    star = chart.points("Source", *projection.place(direction), "#ff3d6e", size=19, marker="star", line_color="ink")
-    return chart.on_top(*layers, star)
+    return chart.on_top(*layers, source_star(*projection.place(direction)))
 
 
-def _sites(network: Network, projection: Projection, named: bool) -> list[Layer]:
+def site_marks(network: Network, projection: Projection, named: bool = True) -> list[Layer]:
+    """A square at each detector's zenith."""
     zeniths = np.array([detector.site.local_axes[2] for detector in network])
     return [
-        chart.points(name, *projection.place(zenith), colour, named, size=10, marker="square", line_color="#ffffff")
+        chart.points(name, *projection.place(zenith), colour, named, size=11, marker="square", line_color="#ffffff")
         for (name, colour), zenith in zip(detector_colours(network.names).items(), zeniths, strict=True)
     ]
 
@@ -96,7 +116,7 @@ def response_map(
 ) -> Chart:
     """A layer of the response, with the source, its rings and each detector's zenith."""
     values, scale = _map(network, layer, source, projection, snr)
-    marks = _sites(network, projection, not title or len(network) < 4) + source_marks(
+    marks = site_marks(network, projection, not title or len(network) < 4) + source_marks(
         network, source.direction, projection
     )
     frame = "overhead on the Earth" if projection.time is None else "by RA and Dec"
@@ -109,10 +129,9 @@ def ratio_map(
 ) -> Chart:
     """A layer of one network over that of another. Powers are compared in absolute terms."""
     first, second = (_map(each, layer, source, projection, snr)[0] for each in (network, other))
-    gain = (
-        (max(d.weight for d in network) / max(d.weight for d in other)) ** 2 if layer in ("power", "average") else 1.0
-    )
+    gain = gain_over_ligo(network) / gain_over_ligo(other) if layer in ("power", "average") else 1.0
     ratio = gain * (first + 1e-9) / (second + 1e-9)
+    # The scale is even about 1, and ignores the few directions in which one network is deaf.
     reach = float(np.clip(np.exp(np.nanquantile(np.abs(np.log(ratio)), 0.95)), 1.5, 1e4))
     scale = Scale("Ratio", (1 / reach, reach), "ratio", log=True)
     return projection.chart(
@@ -129,16 +148,40 @@ def _nearest(count: int, turn: float) -> Array:
     return cKDTree(fibonacci_sphere(count)).query(direction_from_earth(ra - turn, dec))[1]
 
 
-def statistic_map(traces: Traces | None) -> Chart:
-    """L over the sky for the loudest template so far."""
-    values, top = np.full(pixels(_WIDTH)[2].sum(), np.nan), 10.0
+def statistic_map(traces: Traces | None, injections: Sequence[Injection] = (), best: Candidate | None = None) -> Chart:
+    """L over the sky for the loudest template so far, with the injections and the best direction.
+
+    That is the refined direction of the candidate ``best`` if the map is of that event, and else the map's own peak.
+    """
+    values, top, peak = np.full(pixels(_WIDTH)[2].sum(), np.nan), 10.0, np.empty((0, 2))
     if traces is not None and len(traces.sky_snr):
         first = earth_from_direction(fibonacci_sphere(len(traces.sky_snr))[0])[0]
         turn = round(float(radians(traces.sky_ra_deg[0]) - first), 2)
         values, top = traces.sky_snr[_nearest(len(traces.sky_snr), turn)], float(traces.sky_snr.max())
+        highest = np.argmax(traces.sky_snr)
+        peak = np.array([traces.sky_ra_deg[highest], traces.sky_dec_deg[highest]])
+        if best and best.ra_deg is not None and _is_loudest(best, traces):
+            peak = np.array([best.ra_deg, best.dec_deg])
     image = chart.image("L", picture(values, _WIDTH), X_RANGE, Y_RANGE)
     scale = Scale("L", (float(np.nanmin(np.append(values, top - 1))), top))
-    return Projection(0.0).chart("L over the sky (RA, Dec)", [image], [], scale, "#ffffff")
+    marks = [chart.points("Best direction", *_on_sky(peak), SOURCE_COLOUR, size=19, line_width=2.5, fill_alpha=0)]
+    if injections:
+        places = _on_sky([(source.ra_deg, source.dec_deg) for source in injections])
+        marks.append(
+            chart.points("Injection", *places, "#ffffff", size=13, marker="star", line_color="#000000", line_width=0.6)
+        )
+    return Projection(0.0).chart("L over the sky (RA, Dec)", [image], marks, scale, "#ffffff")
+
+
+def _is_loudest(candidate: Candidate, traces: Traces) -> bool:
+    """Whether a candidate is the event of the loudest trigger, and so lies within a second of it."""
+    return bool(len(traces.trigger_snr)) and abs(traces.trigger_times[traces.trigger_snr.argmax()] - candidate.time) < 1
+
+
+def _on_sky(places_deg: ArrayLike) -> tuple[Real, Real]:
+    """x and y on the map of rows of RA and Dec."""
+    ra, dec = np.radians(chart.xy(places_deg))
+    return Projection(0.0).place(direction_from_sky(ra, dec, 0.0))
 
 
 def posterior_map(skymap: Skymap, network: Network, truth: Injection | None = None) -> Chart:
@@ -178,16 +221,18 @@ def _injected(x: Real | float, y: Real | float) -> Layer:
 def posterior_close_up(skymap: Skymap, truth: Injection | None = None) -> Chart:
     """The same around its peak, on the plane that touches the sky there."""
     ra, dec = skymap.peak
-    peak = direction_from_earth(ra, dec)
+    peak = direction_from_earth(ra, dec)  # here the axes are the sky's, with RA for longitude
     near = direction_from_earth(*pixel_centres(skymap.uniq[skymap.credible_levels < 0.95])) @ peak
-    half = float(np.clip(1.25 * np.degrees(np.arccos(min(1.0, near[near > 0.82].min(initial=1.0)))), 0.02, 35))
+    angles = np.degrees(np.arccos(np.minimum(near, 1.0)))
+    half = float(np.clip(1.25 * angles[angles < _WIDEST_CLOSE_UP].max(initial=0.0), 0.02, _WIDEST_CLOSE_UP))
     steps = np.linspace(-half, half, 160)
     directions = displaced(peak, *np.radians(np.meshgrid(-steps, -steps))[::-1])
     index = pixel_at(skymap.uniq, *earth_from_direction(directions))
     layers = [chart.image("probability", skymap.density[index] / SQUARE_DEGREES, (-half, half), (-half, half))]
     layers += _contours(steps, steps, skymap.credible_levels[index])
     if truth and (source := direction_from_earth(radians(truth.ra_deg), radians(truth.dec_deg))) @ peak > 0.5:
-        south, east = np.degrees(sky_axes(peak) @ source / np.sinc(np.arccos(min(1.0, float(source @ peak))) / np.pi))
+        angle = np.arccos(min(1.0, float(source @ peak)))
+        south, east = np.degrees(sky_axes(peak) @ source / np.sinc(angle / np.pi))  # arcs, where the axes give sines
         layers.append(_injected(-east, -south))
     title = f"Around RA {np.degrees(ra):.1f}°, Dec {np.degrees(dec):.1f}°"
     return Chart(

@@ -11,14 +11,13 @@ from explorer.physics.delays import baselines
 from explorer.physics.metric import SignalPoint
 from explorer.physics.network import Network
 from explorer.physics.response import direction_from_earth
-from explorer.plots.drawing.theme import THEMES, detector_colours
+from explorer.plots.drawing.theme import SOURCE_COLOUR, THEMES, detector_colours
 from explorer.plots.metric import AXES, UNITS
 from explorer.plots.sky import layer_values
 from explorer.scenario import Injection
 from explorer.studies.paper.response import SkyResponse
 
 _SPHERE = direction_from_earth(*np.meshgrid(np.linspace(0, 2 * np.pi, 61), np.linspace(-np.pi / 2, np.pi / 2, 31)))
-_SOURCE = "#ff3d6e"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,7 @@ def antenna_surface(network: Network, source: Injection, layer: str, snr: float)
     zeniths = [_ray(f"{d.name} zenith", 1.15 * top * d.site.local_axes[2], colours[d.name]) for d in network]
     axes = ("x, towards 0° E", "y, towards 90° E", "z, north")
     return Solid(
-        "The antenna surface", axes, [surface, *zeniths, _ray("Source", 1.3 * top * source.direction, _SOURCE)]
+        "The antenna surface", axes, [surface, *zeniths, _ray("Source", 1.3 * top * source.direction, SOURCE_COLOUR)]
     )
 
 
@@ -110,7 +109,7 @@ def delay_ellipsoid(network: Network, direction: Real, bank: Real) -> Solid:
     traces = [
         _shell("Window", _SPHERE @ rows),
         _dots("Bank", bank[:: -(-len(bank) // 2500)] @ rows, "#8d8d8d", 1),
-        _dots("Source", direction @ rows, _SOURCE, 7),
+        _dots("Source", direction @ rows, SOURCE_COLOUR, 7),
     ]
     return Solid(
         "The window of three delays", tuple(f"{name} after {names[0]} (ms)" for name in names[1:4]), traces, False
@@ -141,7 +140,7 @@ def mismatch_ellipsoid(point: SignalPoint, mismatch: float) -> Solid:
     traces = [_shell(f"{100 * mismatch:g} % mismatch", shape)] + [_shell("other face", -shape)] * (len(semi_axes) == 1)
     traces += [
         _dots("Templates", 2 / np.sqrt(max(1, live.sum())) * index @ semi_axes, "#d99a00", 4),
-        _dots("Signal", np.zeros(3), _SOURCE, 6),
+        _dots("Signal", np.zeros(3), SOURCE_COLOUR, 6),
     ]
     title = {3: "The mismatch ellipsoid", 2: "A tube, endless along the delay ring"}.get(
         len(semi_axes), "A slab, endless over the sky"

@@ -20,9 +20,11 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1",
     "--enable-unsafe-swiftshader",
 ]
+PHONE, TABLET, PROJECTOR = (390, 844), (820, 1180), (1280, 720)
+# The newest figure of a name. Bokeh keeps one that has been replaced for another half a minute.
 FIND = (
-    "const find = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].find((model) => model.name === name "
-    "&& model.renderers);"
+    "const find = (name) => [...(window.Bokeh?.documents[0]?.all_models ?? [])].findLast((model) => "
+    "model.name === name && model.renderers);"
 )
 
 
@@ -67,10 +69,11 @@ def serving(*arguments, environment=None):
 class Visitor:
     """One browser tab. It records console errors, and any request that would leave loopback."""
 
-    def __init__(self, browser, url, size=(1280, 720), beside=None):
+    def __init__(self, browser, url, size=PROJECTOR, beside=None):
         self.url, self.problems = url, []
-        viewport = {"width": size[0], "height": size[1]}
-        self.context = beside.context if beside else browser.new_context(viewport=viewport)
+        viewport, touch = {"width": size[0], "height": size[1]}, size in (PHONE, TABLET)
+        options = {"viewport": viewport, "has_touch": touch, "is_mobile": touch}
+        self.context = beside.context if beside else browser.new_context(**options)
         self.page = page = self.context.new_page()
         page.set_default_timeout(1000 * float(os.environ.get("CHIRP_EXPLORER_TEST_WAIT", "90")))
         page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
@@ -85,11 +88,19 @@ class Visitor:
         """Polls by the clock: polling on each frame would keep the browser painting."""
         return self.page.wait_for_function(script, arg=arg, polling=40)
 
+    def ready(self):
+        self.until("() => window.Bokeh?.documents[0]?.is_idle && document.documentElement.dataset.revision > 0")
+        return self
+
+    def reload(self):
+        self.until("() => location.href.startsWith(window.currentLink) && location.search.includes('visit=')")
+        self.page.reload()
+        return self.ready()
+
     def open(self, route="", scenario=None, theme="light", **view):
         arguments = f"?link={link.pack(scenario, view)}&theme={theme}" if scenario else ""
         self.page.goto(self.url + route + arguments)
-        self.until("() => window.Bokeh?.documents[0]?.is_idle && document.documentElement.dataset.revision > 0")
-        return self
+        return self.ready()
 
     def settle(self):
         """Wait until no job runs and no figure waits for its data."""
@@ -123,6 +134,11 @@ class Visitor:
         for _ in range(abs(steps)):
             with self.acting():
                 self.control(name, "[role=slider]").press("PageUp" if steps > 0 else "PageDown")
+
+    def nudge(self, name):
+        """Move a slider up by one step. In lessons the page keys belong to the clicker."""
+        with self.acting():
+            self.control(name, "[role=slider]").press("ArrowRight")
 
     def slider_value(self, name):
         return float(self.control(name, "[role=slider]").get_attribute("aria-valuetext"))

@@ -26,7 +26,11 @@ def test_every_step_draws_and_answers_its_question(visit, name):
         visitor.settle()
         visitor.page.locator("main canvas").first.wait_for()
         visitor.page.locator("main .warning, main .empty").filter(visible=True).first.wait_for(state="detached")
-        visitor.press("lesson.reveal" if visitor.control("lesson.reveal", "button").is_visible() else "lesson.choice0")
+        numeric = visitor.control("lesson.reveal", "button").is_visible()
+        visitor.press("lesson.reveal" if numeric else "lesson.choice0")
+        if numeric or "Not quite" in visitor.text("reply"):
+            visitor.sees("Hint:")
+            visitor.press("lesson.reveal" if numeric else "lesson.choice1")
         visitor.sees("With these settings it is")
         assert visitor.page.evaluate("currentLink").endswith(f"lesson={name}&step={number}")
         if number < len(steps):
@@ -40,10 +44,11 @@ def test_answers_follow_the_controls_and_the_sound_plays(visit):
     visitor = visit().open("lessons?lesson=1-chirp&step=2&presenter=1")
     visitor.settle()
     assert visitor.page.evaluate("getComputedStyle(document.body).fontSize") == "19px"
-    visitor.enter("lesson.typed", "6,0")
+    visitor.enter("lesson.typed", "10,0")
     visitor.sees("Right.")
-    visitor.slide("source.loudness")
-    visitor.enter("lesson.typed", "6")
+    for _ in range(3):
+        visitor.nudge("source.loudness")
+    visitor.enter("lesson.typed", "10")
     visitor.sees("Not quite.")
     visitor.settle()
     assert visitor.page.locator("audio").last.evaluate(

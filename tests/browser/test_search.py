@@ -124,8 +124,7 @@ def test_a_link_and_a_reload_restore_the_view_and_a_broken_link_says_so(visit):
     visitor.enter("data.seed", 78)
     visitor.press("theme")
     before = visitor.data("sky", "response", "image")
-    visitor.until("location.href === window.currentLink")
-    visitor.page.reload()
+    visitor.page.goto(visitor.page.evaluate("currentLink"))  # without this tab's visit, as a colleague gets it
     np.testing.assert_array_equal(np.array(visitor.data("sky", "response", "image"), float), np.array(before, float))
     assert visitor.control("data.seed").input_value() == "78"
     assert visitor.page.evaluate("document.documentElement.dataset.theme") == "dark"
@@ -139,15 +138,15 @@ def test_a_link_and_a_reload_restore_the_view_and_a_broken_link_says_so(visit):
 def test_a_scenario_too_large_for_a_link_survives_a_reload(visit, tmp_path):
     f = np.geomspace(10, 2000, 3000)
     np.savetxt(tmp_path / "<img src=x>.txt", np.column_stack([f, 1e-23 * (1 + 40 / f)]))
-    visitor = visit().open(scenario=scenario(), page="Network", section="Network")
+    visitor = visit().open(scenario=scenario(), page="Network", tab="Noise", section="Network")
     with visitor.changing("noise", "H1"):
         visitor.drop("detector.file", tmp_path / "<img src=x>.txt")
     visitor.sees("is read as an ASD")
     before = visitor.data("noise", "H1")
     visitor.until("location.search.includes('kept')")
-    visitor.page.reload()
-    visitor.until("document.documentElement.dataset.revision > 0")
-    visitor.tab("page", "Network")
+    visitor.page.goto(visitor.page.evaluate("currentLink"))  # as after the server has forgotten the visit
+    visitor.ready().tab("page", "Network")
+    visitor.tab("sub", "Noise")
     assert visitor.data("noise", "H1") == before
 
 
@@ -155,7 +154,7 @@ def test_names_stay_text_and_scenarios_and_plots_are_saved(visit, tmp_path):
     table = {"title": "<img src=x onerror=alert(1)>", "frequency": [10, 2000], "asd": [1e-23, 1e-23]}
     odd = scenario([{"name": "H1", "noise": table}, "L1"]).replace(title="</script>")
     (tmp_path / "odd.toml").write_text(to_toml(odd))
-    visitor = visit().open(scenario=scenario(), page="Network", section="Files")
+    visitor = visit().open(scenario=scenario(), page="Network", tab="Noise", section="Files")
     visitor.drop("files.saved", tmp_path / "odd.toml")
     visitor.sees("<img src=x onerror=alert(1)>")
     assert load_scenario(download(visitor, visitor.control("files.save", "button").click)) == odd

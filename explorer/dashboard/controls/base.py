@@ -14,6 +14,7 @@ from explorer.dashboard.state.loading import close_strain
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.dropper import Dropper
 from explorer.errors import InputError
+from explorer.studies.teaching.typed_numbers import read_number
 
 Kind = Literal[
     "slider", "number", "text", "choice", "several", "switch", "button", "toggle", "download", "drop", "words"
@@ -29,16 +30,17 @@ class Control:
     get: Callable[[Any], Any] = lambda _: None
     put: Callable[[Any, Any], None] = lambda *_: None
     choices: Callable[[Any], Any] = lambda _: None
-    """Labels and values; for a slider its start, end and step; for a download the name of its file."""
+    """Labels and values; a slider's start, end and step; a number's step; or the name of a download's file."""
     help: str = ""
     shown: Callable[[Any], Any] = lambda _: True
     primary: bool = False
+    """A button that stands out; or a text that is sent at each Enter, even if it has not changed."""
 
 
 CONTROLS: dict[str, Control] = {}
 _WIDGETS = {
     "slider": pn.widgets.FloatSlider,
-    "number": pn.widgets.FloatInput,
+    "number": pn.widgets.TextInput,  # Bokeh's own number field drops a comma, and so reads 12,5 as 125
     "text": pn.widgets.TextInput,
     "choice": pn.widgets.Select,
     "several": pn.widgets.CheckBoxGroup,
@@ -48,7 +50,6 @@ _WIDGETS = {
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "slider": {"format": "0[.][000]"},
-    "number": {"format": "0[.][000000]"},
     "several": {"inline": True},
 }
 
@@ -59,12 +60,23 @@ def prompt(widget: Any) -> Any:
     return widget
 
 
+def _number_text(value: float) -> str:
+    """All the figures of a GPS time or a seed, and none of the dust that arithmetic leaves."""
+    return str(value) if isinstance(value, int) else f"{value:.14g}"
+
+
 class Bound:
     """A control's widget for one visitor."""
 
     def __init__(self, store: Store, name: str, **layout: Any) -> None:
-        self.store, self.control, self._syncing = store, CONTROLS[name], False
-        layout = {"margin": (3, 5), "sizing_mode": "stretch_width", "css_classes": [name.replace(".", "-")]} | layout
+        self.store, self.control = store, CONTROLS[name]
+        self.retired = False
+        """Its form has left the page, though the browser may not know yet."""
+        self._syncing = False
+        classes = [name.replace(".", "-"), f"kind-{self.control.kind}"]
+        if self.control.kind == "number":  # the page's script steps the field by this with the arrow keys
+            classes.append(f"step-{self.control.choices(store) or 1}")
+        layout = {"margin": (3, 5), "sizing_mode": "stretch_width", "css_classes": classes} | layout
         self.widget = self._make(layout)
         self.sync()
 
@@ -84,10 +96,12 @@ class Bound:
         extra = dict(_OPTIONS.get(kind, {}))
         if control.help and kind in ("number", "text", "choice"):
             extra["description"] = control.help
-        if control.primary:
+        if control.primary and kind == "button":
             extra["color"] = "primary"
         widget = prompt(_WIDGETS[kind](**layout | extra))
         widget.param.watch(self._changed, "clicks" if kind == "button" else "value")
+        if control.primary and kind == "text":
+            widget.param.watch(self._changed, "enter_pressed")
         return widget
 
     def _dropper(self) -> Dropper:
@@ -116,10 +130,14 @@ class Bound:
             return io.BytesIO(self.control.get(self.store))
         return None  # the page says what failed
 
-    def _changed(self, event: Any) -> None:
-        if not self._syncing:
-            with self.store.acting():
-                self.control.put(self.store, event.new)
+    def _changed(self, _: Any) -> None:
+        if self._syncing or self.retired:
+            return
+        control, value = self.control, self.widget.value
+        with self.store.acting():
+            # A click can cross on its way with the change that hid its control, and then means nothing.
+            if control.shown(self.store):
+                control.put(self.store, read_number(value) if control.kind == "number" else value)
 
     def _state(self) -> dict[str, Any]:
         control, store, kind = self.control, self.store, self.control.kind
@@ -137,7 +155,7 @@ class Bound:
         elif kind in ("choice", "several"):
             state["options"] = control.choices(store)
         elif kind == "number":
-            state["step"] = control.choices(store) or 1.0
+            state["value"] = "" if state["value"] is None else _number_text(state["value"])
         return state
 
     def sync(self) -> None:
@@ -158,10 +176,14 @@ class Form(pn.viewable.Viewer):
 
     def __init__(self, store: Store, rows: Sequence[str], widest: int | None = None) -> None:
         super().__init__()
-        bound = [[Bound(store, name, align="end", max_width=widest) for name in row.split()] for row in rows]
+        bound = []
+        for names in map(str.split, rows):
+            align = "end" if len(names) > 1 else "start"  # side by side, fields line up under labels of any height
+            bound.append([Bound(store, name, align=align, max_width=widest) for name in names])
         self._bound = [each for row in bound for each in row]
+        classes = ["control-row", "across-page"] if widest else ["control-row"]
         lines = [
-            pn.Row(*(each.widget for each in row), sizing_mode="stretch_width", margin=0)
+            pn.Row(*(each.widget for each in row), sizing_mode="stretch_width", margin=0, css_classes=classes)
             if len(row) > 1
             else row[0].widget
             for row in bound
@@ -172,6 +194,11 @@ class Form(pn.viewable.Viewer):
     def sync(self) -> None:
         for each in self._bound:
             each.sync()
+
+    def retire(self) -> None:
+        """Ignore whatever is still on its way from the browser."""
+        for each in self._bound:
+            each.retired = True
 
     def __panel__(self) -> Any:
         return self.layout

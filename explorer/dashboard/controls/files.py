@@ -11,11 +11,14 @@ from explorer.dashboard.controls.base import CONTROLS, Control
 from explorer.dashboard.controls.sources import given
 from explorer.dashboard.state import loading
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.visits import KEPT_MINUTES
 from explorer.data.open_data import built_in_events
 from explorer.data.scenario_file import example_names, load_scenario, to_toml
 from explorer.physics.detectors import SITES
 from explorer.plots import markup
 from explorer.plots.report import result_files
+
+_KEPT = f"Your files and results survive a reload. The server deletes them {KEPT_MINUTES} minutes after you leave."
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:
@@ -44,16 +47,22 @@ def from_data_folder(label: str, use: Callable[[Any, Path], None]) -> Control:
 
 
 def _open_shared(store: Store, path: Path) -> None:
-    (loading.open_saved if path.suffix.lower() in (".toml", ".json") else loading.open_strain)(store, path)
+    (loading.open_saved if path.suffix.lower() in (".toml", ".json", ".zip") else loading.open_strain)(store, path)
 
 
 def _asked(detail: str) -> Callable[[Store], bool]:
-    return lambda store: bool(store.uploads.question and store.uploads.question[0] == detail)
+    return lambda store: bool(store.uploads.question and store.uploads.question.detail == detail)
 
 
 def _name_detector(store: Store, name: str) -> None:
     assert store.uploads.question is not None
-    store.uploads.detectors[store.uploads.question[1]] = name
+    store.uploads.detectors[store.uploads.question.file] = name
+    loading.read_strains(store)
+
+
+def _name_channel(store: Store, name: str) -> None:
+    assert store.uploads.question is not None
+    store.uploads.channels[store.uploads.question.file] = name
     loading.read_strains(store)
 
 
@@ -79,13 +88,15 @@ def _loaded(store: Store) -> str:
 
 
 def _has_files(store: Store) -> bool:
-    return bool(store.strains or store.uploads.files.get("strain"))
+    return bool(store.strains or store.lacks_strain or store.uploads.files.get("strain"))
 
 
 CONTROLS.update(
     {
         "files.example": menu(
-            "Open an example", lambda _: example_names(), lambda store, name: store.open(load_scenario(name))
+            "Open an example",
+            lambda _: example_names(),
+            lambda store, name: loading.open_scenario(store, load_scenario(name)),
         ),
         "files.strain": Control(
             "drop", "Strain", lambda _: "strain", loading.open_strain, help="HDF5, frames, text or CSV"
@@ -93,15 +104,22 @@ CONTROLS.update(
         "files.shared": from_data_folder("From the server's data folder", _open_shared),
         "files.detector": menu(
             "Which detector is that file from?",
-            lambda store: dict.fromkeys([*store.network.names, *SITES]),
+            lambda store: dict.fromkeys([*store.names, *SITES]),
             _name_detector,
             shown=_asked("detector"),
+        ),
+        "files.channel": menu(
+            "Which channel is the strain?",
+            lambda store: store.uploads.question.choices,
+            _name_channel,
+            shown=_asked("channel"),
         ),
         "files.start": _detail("start", "Start of the files (GPS)"),
         "files.rate": _detail("sample_rate", "Their sample rate (Hz)"),
         "files.loaded": Control("words", "", _loaded, shown=lambda store: store.strains or store.notes),
+        "files.kept": Control("words", "", lambda _: markup.paragraphs([_KEPT], "note")),
         "files.clear": Control(
-            "button", "Close the strain files", put=lambda store, _: store.use_simulation(), shown=_has_files
+            "button", "Go back to simulated data", put=lambda store, _: store.use_simulation(), shown=_has_files
         ),
         "files.event": menu(
             "Open data",
@@ -116,7 +134,7 @@ CONTROLS.update(
             lambda store, name: loading.download_event(store, name) if name else None,
         ),
         "files.saved": Control(
-            "drop", "Scenario or result", lambda _: "saved", loading.open_saved, help=".toml or result.json"
+            "drop", "Scenario or result", lambda _: "saved", loading.open_saved, help=".toml, result.zip or result.json"
         ),
         "files.save": Control(
             "download",

@@ -5,7 +5,9 @@ from math import degrees
 from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control
+from explorer.dashboard.controls.sources import given, is_simulated
 from explorer.dashboard.state import loading
+from explorer.dashboard.state.data import MEASURED_TITLE
 from explorer.dashboard.state.store import Store
 from explorer.physics.detectors import SITES, Site
 from explorer.physics.noise import NOISE_TITLES
@@ -17,6 +19,7 @@ _MEASURED, _OWN = "measured", "own table"
 
 
 def _preset(store: Store) -> str:
+    """The title of the preset that the network equals, if any."""
     return next((title for title, specs in PRESETS.items() if specs == store.scenario.detectors), "")
 
 
@@ -38,7 +41,7 @@ def switch_on(store: Store, names: list[str]) -> None:
 
 def _offered(store: Store) -> list[str]:
     usual = [strain.detector for strain in store.strains] or _OFFERED
-    return list(dict.fromkeys([*usual, *store.network.names]))
+    return list(dict.fromkeys([*usual, *store.names]))
 
 
 def _edit(store: Store, **changes: Any) -> None:
@@ -52,7 +55,7 @@ def _noise(store: Store) -> str:
 
 def _noises(store: Store) -> dict[str, str]:
     noise = store.detector.noise_or_default
-    first = {"Measured from the strain": _MEASURED} if store.strains else {}
+    first = {MEASURED_TITLE: _MEASURED} if store.strains else {}
     return (
         first
         | ({} if isinstance(noise, str) else {f"File: {noise.title}": _OWN})
@@ -73,18 +76,24 @@ def _geometry(key: str, label: str, span: tuple[float, float], value: Callable[[
         lambda store: round(value(store.detector.geometry()), 1),
         lambda store, new: _edit(store, **{key: new} | turned),
         lambda _: (*span, 1.0),
+        shown=is_simulated,  # strain was taken where its detector really is
     )
 
 
 CONTROLS.update(
     {
         "network.preset": Control(
-            "choice", "Network", _preset, _choose_preset, lambda _: {"Custom": ""} | {title: title for title in PRESETS}
+            "choice",
+            "Network",
+            _preset,
+            _choose_preset,
+            lambda _: {"Custom": ""} | {title: title for title in PRESETS},
+            shown=is_simulated,
         ),
         "network.on": Control(
             "several",
             "Detectors",
-            lambda store: [n for n in _offered(store) if n in store.network.names],
+            lambda store: [n for n in _offered(store) if n in store.names],
             switch_on,
             _offered,
         ),
@@ -92,28 +101,28 @@ CONTROLS.update(
             "choice",
             "Add a known site",
             lambda _: "",
-            lambda store, name: switch_on(store, [*store.network.names, name] if name else list(store.network.names)),
+            lambda store, name: switch_on(store, [*store.names, name] if name else list(store.names)),
             lambda store: (
-                {"…": ""}
-                | {f"{name}: {site.title}": name for name, site in SITES.items() if name not in store.network.names}
+                {"…": ""} | {f"{name}: {site.title}": name for name, site in SITES.items() if name not in store.names}
             ),
-            shown=lambda store: not store.strains,
+            shown=is_simulated,
         ),
         "detector": Control(
             "choice",
             "Detector",
             lambda store: store.detector.name,
             lambda store, name: setattr(store.view, "detector", name),
-            lambda store: list(store.network.names),
+            lambda store: list(store.names),
         ),
         "detector.noise": Control("choice", "Its noise", _noise, _choose_noise, _noises),
         "detector.scale": Control(
             "number",
             "Noise ×",
             lambda store: store.detector.noise_scale,
-            lambda store, value: _edit(store, noise_scale=value),
+            lambda store, value: _edit(store, noise_scale=given(value)),
             lambda _: 0.1,
             "Factor on the noise amplitude.",
+            shown=lambda store: _noise(store) != _MEASURED,
         ),
         "detector.f_low": Control(
             "number",

@@ -44,6 +44,10 @@ def _post_newtonian(store: Store) -> bool:
     return store.scenario.search.waveform != "newtonian"
 
 
+def _no_threshold(store: Store) -> bool:
+    return store.scenario.search.threshold is None
+
+
 def _target(store: Store, on: bool) -> None:
     store.edit(search={"sky_position_deg": (store.source.ra_deg, store.source.dec_deg) if on else None})
 
@@ -88,7 +92,7 @@ CONTROLS.update(
         "search.f_high": _setting("number", "f_high", "to (Hz)", 50.0),
         "search.mismatch": _setting("slider", "mismatch", "Mismatch μ", (0.005, 0.2, 0.005)),
         "search.threshold": _setting("number", "threshold", "Threshold", 0.5),
-        "search.rate": _setting("number", "false_alarm_rate_per_year", "or alarms a year"),
+        "search.rate": _setting("number", "false_alarm_rate_per_year", "or alarms a year", shown=_no_threshold),
         "search.veto": _setting(
             "choice", "veto", "χ² veto", {"Tolerant": "tolerant", "The paper's": "paper", "Off": "off"}
         ),

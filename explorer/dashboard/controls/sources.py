@@ -17,12 +17,13 @@ from explorer.studies.simulation import arrival
 from explorer.studies.teaching.fitting import fitting_factor
 
 WAVEFORMS = ("newtonian", "taylorf2", "IMRPhenomXAS", "IMRPhenomD")
+_PROBE = "Nothing is injected. These place a trial source on the Sky, Delays, Metric and Statistics pages only."
 
-
-_heard = lru_cache(maxsize=16)(arrival)
+_arrival = lru_cache(maxsize=16)(arrival)
 
 
 def given(value: Any) -> Any:
+    """The value of a number field that may not be left blank."""
     if value is None:
         raise InputError("That field needs a number.")
     return value
@@ -58,7 +59,7 @@ def _post_newtonian(store: Store) -> bool:
 
 
 def _snr(store: Store) -> float:
-    return store.source.snr or round(_heard(store.source, store.network).network_snr, 2)
+    return store.source.snr or round(_arrival(store.source, store.network).network_snr, 2)
 
 
 def _set_snr(store: Store, value: float) -> None:
@@ -66,7 +67,7 @@ def _set_snr(store: Store, value: float) -> None:
 
 
 def _distance(store: Store) -> float:
-    return store.source.distance_mpc or float(f"{_heard(store.source, store.network).distance_mpc:.4g}")
+    return store.source.distance_mpc or float(f"{_arrival(store.source, store.network).distance_mpc:.4g}")
 
 
 def _add_injection(store: Store, _: Any) -> None:
@@ -81,10 +82,10 @@ def remove_item(store: Store, part: str, index: int) -> None:
 def _expected(store: Store) -> str:
     """The SNR in each detector, and what another family of templates would lose of it."""
     try:
-        heard = _heard(store.source, store.network)
+        heard = _arrival(store.source, store.network)
     except InputError as error:
         return markup.paragraphs([str(error)], "warning")
-    colours = detector_colours(store.network.names).items()
+    colours = detector_colours(store.names).items()
     each = " ".join(
         f'<span style="white-space:nowrap"><span style="color:{colour}">■</span> {name} {snr:.1f}</span>'
         for (name, colour), snr in zip(colours, heard.snr, strict=True)
@@ -111,7 +112,7 @@ def numbered(part: str) -> Callable[[Store], dict[str, int]]:
 
 
 def is_simulated(store: Store) -> bool:
-    return not store.strains
+    return not store.strains and not store.lacks_strain
 
 
 def _hour(store: Store) -> float:
@@ -157,7 +158,7 @@ CONTROLS.update(
             shown=_injected,
         ),
         "source.chirp_mass": _field("number", "chirp_mass", "Chirp mass (M☉)", 0.5, shown=_injected),
-        "source.mass": _field("slider", "chirp_mass", "Chirp mass (M☉)", (5, 30, 0.5)),
+        "source.mass": _field("slider", "chirp_mass", "Chirp mass (M☉)", (5, 30, 0.5), shown=_injected),
         "source.time": Control(
             "number",
             "Time (s)",
@@ -169,7 +170,7 @@ CONTROLS.update(
         "source.snr": Control(
             "number", "Network SNR", _snr, _set_snr, help="Setting it works out the distance.", shown=_injected
         ),
-        "source.loudness": Control("slider", "Network SNR", _snr, _set_snr, lambda _: (3, 60, 1)),
+        "source.loudness": Control("slider", "Network SNR", _snr, _set_snr, lambda _: (3, 60, 1), shown=_injected),
         "source.distance": Control(
             "number",
             "Distance (Mpc)",
@@ -186,6 +187,9 @@ CONTROLS.update(
         "source.inclination": _field("slider", "inclination_deg", "Inclination ε (°)", (0, 180, 1)),
         "source.polarization": _field("slider", "polarization_deg", "Polarisation ψ (°)", (0, 180, 1)),
         "source.phase": _field("slider", "phase_deg", "Orbital phase (°)", (0, 180, 1), shown=_injected),
+        "source.probe": Control(
+            "words", "", lambda _: markup.paragraphs([_PROBE], "note"), shown=lambda store: not _injected(store)
+        ),
         "source.expected": Control("words", "", _expected, shown=_injected),
         "source.hour": Control(
             "slider",

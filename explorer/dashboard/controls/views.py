@@ -1,11 +1,12 @@
 """Controls that change what is shown, and nothing in the scenario."""
 
+from dataclasses import replace
 from itertools import combinations, islice
 
 import numpy as np
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
-from explorer.dashboard.controls.sources import given
+from explorer.dashboard.controls.sources import given, is_simulated
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.plots.sky import LAYERS
@@ -14,6 +15,7 @@ from explorer.search.planning.bank import chirp_time_spacing
 
 
 def _from_parameter(name: str) -> Control:
+    """A list or a slider for one field of the view, with the label and range that it declares."""
     parameter = View.param[name]
     choices = parameter.get_range() if hasattr(parameter, "objects") else (*parameter.bounds, parameter.step)
     kind: Kind = "choice" if hasattr(parameter, "objects") else "slider"
@@ -27,8 +29,10 @@ def _from_parameter(name: str) -> Control:
 
 
 def layers(store: Store) -> dict[str, str]:
-    usable = {title: name for name, title in LAYERS.items() if name != "resolution" or store.network.baseline_rank}
-    return usable | {f"{name} alone": name for name in store.network.names}
+    usable = {
+        title: name for name, title in LAYERS.items() if name != "resolution" or store.scenario.network().baseline_rank
+    }
+    return usable | {f"{name} alone": name for name in store.names}
 
 
 def layer(store: Store) -> str:
@@ -40,7 +44,7 @@ def compared(store: Store) -> str:
 
 
 def _groups(store: Store) -> list[str]:
-    first, *others = store.network.names
+    first, *others = store.names
     return [" ".join([first, *group]) for group in combinations(others, min(3, len(others)))]
 
 
@@ -70,11 +74,12 @@ def _subjects(store: Store) -> dict[str, str]:
 CONTROLS.update(
     {
         f"view.{name}": _from_parameter(name)
-        for name in ("frame", "angle", "click", "trial_ra", "trial_dec", "template_xi", "strength", "level", "lightest")
+        for name in ("frame", "angle", "trial_ra", "trial_dec", "template_xi", "strength", "level", "lightest")
     }
 )
 CONTROLS.update(
     {
+        "view.click": replace(_from_parameter("click"), shown=is_simulated),
         "view.subject": Control(
             "choice", "Looking at", lambda store: store.subject, Store.choose_subject, _subjects, shown=Store.subjects
         ),
@@ -92,7 +97,7 @@ CONTROLS.update(
             delay_group,
             lambda store, name: setattr(store.view, "delays", name),
             _groups,
-            shown=lambda store: len(store.network) > 4,
+            shown=lambda store: len(store.names) > 4,
         ),
         "view.trial_xi": Control(
             "slider",
@@ -114,6 +119,7 @@ CONTROLS.update(
                 store.view, "left_out", [name for name in mapped_detectors(store) if name not in names]
             ),
             mapped_detectors,
+            shown=mapped_detectors,
         ),
         "view.count": Control(
             "number",

@@ -33,10 +33,12 @@ class Step(Model):
     text: str = Field(description="Markdown, with formulas between dollar signs.")
     plots: tuple[str, ...] = Field(min_length=1, description="Rows of figures.")
     controls: tuple[str, ...] = Field((), description="Rows of controls.")
+    scenario: dict[str, Any] = Field({}, description="Changes to the lesson's scenario, for this step alone.")
     set: dict[str, Any] = Field({}, description="Values of controls, applied in order to the lesson's scenario.")
     search: bool = Field(False, description="Run the search as the step opens, unless it has been run.")
     question: str = ""
     answer: str = Field("", description="The name of a quantity.")
+    hint: str = Field("", description="Shown on request, and after the first wrong answer.")
     explanation: str = Field("", description="Shown once the student has answered.")
 
     @model_validator(mode="after")
@@ -47,6 +49,9 @@ class Step(Model):
         _known("control", [*" ".join(self.controls).split(), *self.set], CONTROLS)
         _known("answer", [self.answer] if self.question else [], QUANTITIES)
         return self
+
+    def scenario_from(self, lesson_scenario: Scenario) -> Scenario:
+        return lesson_scenario.replace(**self.scenario)
 
 
 class Lesson(Model):
@@ -59,8 +64,15 @@ class Lesson(Model):
     blind: bool = Field(False, description="A seed hides something in the scenario's noise.")
     steps: tuple[Step, ...] = Field(min_length=1)
 
+    @model_validator(mode="after")
+    def _scenarios(self) -> Self:
+        for step in self.steps:
+            step.scenario_from(self.scenario)
+        return self
+
 
 def read_lesson(path: Path) -> Lesson:
+    """A mistake in the file raises ``InputError``, which names it."""
     values = parse_toml(read_text(path), path.name)
     if isinstance(version := values.get("format"), int) and version > FORMAT:
         raise InputError(

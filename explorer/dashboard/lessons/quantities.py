@@ -9,10 +9,15 @@ import numpy as np
 
 from explorer.dashboard.pages import correlations, costs, metric, search, statistics
 from explorer.dashboard.state.store import Store
+from explorer.errors import InputError
 from explorer.physics import statistics as laws
+from explorer.physics.constants import SPEED_OF_LIGHT
 from explorer.physics.delays import baselines, mirror_direction
 from explorer.physics.response import extended_patterns
 from explorer.studies.simulation import arrival
+
+_WHOLE_SKY = 41_253
+"""Square degrees."""
 
 
 @dataclass(frozen=True)
@@ -25,29 +30,26 @@ class Quantity:
     """Relative, unless ``absolute``."""
     absolute: bool = False
     choices: Callable[[Store], Sequence[str]] | None = None
+    source: str = ""
+    """As for a figure. An answer is not marked against plots that are out of date."""
 
     def accepts(self, answer: float, truth: float) -> bool:
         return abs(answer - truth) <= (self.within if self.absolute else self.within * abs(truth))
 
 
 def _powers(store: Store) -> Any:
+    """Each detector's |E|² for the source, with the largest g taken as 1."""
     source = store.source
-    return (
-        np.abs(
-            extended_patterns(
-                store.network, source.direction, radians(source.inclination_deg), radians(source.polarization_deg)
-            )
-        )
-        ** 2
-    )
+    angles = radians(source.inclination_deg), radians(source.polarization_deg)
+    return np.abs(extended_patterns(store.network, source.direction, *angles)) ** 2
 
 
 def _names(store: Store) -> Sequence[str]:
-    return store.network.names
+    return store.names
 
 
-def _yes_or_no(test: Callable[[Store], Any]) -> Quantity:
-    return Quantity(lambda store: "Yes" if test(store) else "No", choices=lambda _: ("Yes", "No"))
+def _yes_or_no(test: Callable[[Store], Any], source: str = "") -> Quantity:
+    return Quantity(lambda store: "Yes" if test(store) else "No", choices=lambda _: ("Yes", "No"), source=source)
 
 
 def _at_peak(store: Store, trace: str) -> float:
@@ -70,59 +72,79 @@ def _arrival_order(store: Store) -> list[tuple[float, str]]:
     return sorted((m.time, name) for name, m in search.candidate_of(store).detectors.items())
 
 
+def _chance_of_detection(store: Store) -> float:
+    view, dof = store.view, store.network.degrees_of_freedom
+    return 100 * float(laws.detection_probability(view.strength, view.level, dof))
+
+
+def _half_detected_snr(store: Store) -> float:
+    """The median of L² is about b² + dof − 1."""
+    return float(np.sqrt(store.view.level**2 - store.network.degrees_of_freedom + 1))
+
+
+def _ellipse_half_width(store: Store) -> float:
+    """In ms, where γ_ξξ Δξ² reaches the mismatch."""
+    return 1e3 * float(np.sqrt(store.scenario.search.mismatch / metric.point(store).gamma[0, 0]))
+
+
+def _highest_peak_detector(store: Store) -> str:
+    return store.inspection().data.conditioned.network.names[np.abs(correlations.trial(store).raw).max(axis=1).argmax()]
+
+
+def _threshold(store: Store) -> float:
+    """For one false alarm a year."""
+    return laws.threshold(1.0, store.network.degrees_of_freedom, statistics.grid_points(store))
+
+
+def _delay(store: Store) -> float:
+    """In ms, of the second detector after the first."""
+    if len(store.names) < 2:
+        raise InputError("A delay needs two detectors. Switch another on.")
+    return 1e3 * float(baselines(store.network)[0] @ store.source.direction)
+
+
+def _within(margin: float, value: Callable[[Store], Any], unit: str = "", source: str = "") -> Quantity:
+    """A number that may be off by a fixed margin, which is about what can be read from its plot."""
+    return Quantity(value, unit, margin, absolute=True, source=source)
+
+
 QUANTITIES = {
+    # The source
     "chirp_time": Quantity(lambda store: store.source.binary.chirp_time, "s", 0.25),
     "network_snr": Quantity(lambda store: arrival(store.source, store.network).network_snr),
     "snr_twice_as_far": Quantity(lambda store: arrival(store.source, store.network).network_snr / 2),
-    "highest_peak_detector": Quantity(
-        lambda store: _names(store)[np.abs(correlations.trial(store).raw).max(axis=1).argmax()], choices=_names
-    ),
+    "power": _within(0.08, lambda store: float(_powers(store).sum())),
+    "distance_fraction": _within(0.07, lambda store: float(np.sqrt(_powers(store).sum()))),
+    "loudest_detector": Quantity(lambda store: store.names[_powers(store).argmax()], choices=_names),
+    "quietest_detector": Quantity(lambda store: store.names[_powers(store).argmin()], choices=_names),
+    # The trial template
+    "highest_peak_detector": Quantity(_highest_peak_detector, choices=_names, source="subject"),
+    "peak": _within(0.7, lambda store: _at_peak(store, "snr"), source="subject"),
+    "null_snr": _within(0.7, lambda store: _at_peak(store, "null_snr"), source="subject"),
+    # Delays
+    "delay": _within(1.0, _delay, "ms"),
+    "baseline": Quantity(lambda store: SPEED_OF_LIGHT / 1e3 * float(store.network.light_travel_times.max()), "km"),
+    "mirror_angle": _within(20, _mirror_angle, "°"),
+    # With fewer than three sites, a whole ring or the whole sky shares the delays.
+    "has_mirror": _yes_or_no(lambda store: store.network.baseline_rank <= 2),
+    # The bank
+    "ellipse_half_width": Quantity(_ellipse_half_width, "ms", 0.25),
+    "volume_lost": Quantity(lambda store: 100 * (1 - (1 - store.scenario.search.mismatch) ** 3), "%", 0.2),
     "patches_factor": Quantity(lambda store: store.scenario.search.mismatch / 0.01),
-    "peak": Quantity(lambda store: _at_peak(store, "snr"), within=0.7, absolute=True),
-    "null_snr": Quantity(lambda store: _at_peak(store, "null_snr"), within=0.7, absolute=True),
-    "power": Quantity(lambda store: float(_powers(store).sum()), within=0.08, absolute=True),
-    "distance_fraction": Quantity(lambda store: float(np.sqrt(_powers(store).sum())), within=0.07, absolute=True),
-    "loudest_detector": Quantity(lambda store: _names(store)[_powers(store).argmax()], choices=_names),
-    "quietest_detector": Quantity(lambda store: _names(store)[_powers(store).argmin()], choices=_names),
-    "delay": Quantity(lambda store: 1e3 * float(baselines(store.network)[0] @ store.source.direction), "ms", 1.0, True),
-    "baseline": Quantity(lambda store: 299_792.458 * float(store.network.light_travel_times.max()), "km"),
-    "mirror_angle": Quantity(_mirror_angle, "°", 20, True),
-    "has_mirror": _yes_or_no(lambda store: store.network.baseline_rank == 2),
-    "coherent_chance": Quantity(lambda store: _roc_at(store, "coherent"), within=0.1, absolute=True),
-    "coincident_chance": Quantity(lambda store: _roc_at(store, "coincident"), within=0.1, absolute=True),
-    "ellipse_half_width": Quantity(
-        lambda store: 1e3 * float(np.sqrt(store.scenario.search.mismatch / metric.point(store).gamma[0, 0])), "ms", 0.25
-    ),
-    "volume_lost": Quantity(lambda store: 100 * (1 - (1 - store.scenario.search.mismatch) ** 3), "%", 0.15),
-    "templates_exponent": Quantity(
-        lambda store: float(np.log10(costs.current(store).templates)), within=0.5, absolute=True
-    ),
-    "threshold": Quantity(
-        lambda store: laws.threshold(1.0, store.network.degrees_of_freedom, statistics.grid_points(store)),
-        within=0.2,
-        absolute=True,
-    ),
-    "detection_chance": Quantity(
-        lambda store: (
-            100
-            * float(laws.detection_probability(store.view.strength, store.view.level, store.network.degrees_of_freedom))
-        ),
-        "%",
-        5,
-        True,
-    ),
-    "half_detected_snr": Quantity(
-        lambda store: float(np.sqrt(store.view.level**2 - store.network.degrees_of_freedom + 1)),
-        within=0.4,
-        absolute=True,
-    ),
-    "typical_noise": Quantity(
-        lambda store: float(np.sqrt(store.network.degrees_of_freedom - 1)), within=0.35, absolute=True
-    ),
-    "candidates": Quantity(lambda store: len(search.result_of(store).candidates), within=0.0, absolute=True),
-    "candidate_snr": Quantity(lambda store: search.candidate_of(store).snr, within=0.7, absolute=True),
-    "candidate_chirp_mass": Quantity(lambda store: search.candidate_of(store).chirp_mass, "M☉", 0.05),
-    "candidate_vetoed": _yes_or_no(lambda store: search.candidate_of(store).vetoed),
-    "first_detector": Quantity(lambda store: _arrival_order(store)[0][1], choices=_names),
-    "sky_percent": Quantity(lambda store: search.skymap(store).area(0.9) / 412.53, "%", 0.2),
+    "patches_at_a_tenth": Quantity(lambda store: 10 * metric.patches(store), within=0.15),
+    "templates_exponent": _within(1.0, lambda store: float(np.log10(costs.current(store).templates))),
+    # Statistics
+    "coherent_chance": _within(0.1, lambda store: _roc_at(store, "coherent")),
+    "coincident_chance": _within(0.1, lambda store: _roc_at(store, "coincident")),
+    "threshold": _within(0.2, _threshold),
+    "detection_chance": _within(5, _chance_of_detection, "%"),
+    "half_detected_snr": _within(0.3, _half_detected_snr),
+    "typical_noise": _within(0.35, lambda store: float(np.sqrt(store.network.degrees_of_freedom - 1))),
+    # The search's result
+    "candidates": _within(0.0, lambda store: len(search.result_of(store).candidates), source="search"),
+    "candidate_snr": _within(0.7, lambda store: search.candidate_of(store).snr, source="search"),
+    "candidate_chirp_mass": Quantity(lambda store: search.candidate_of(store).chirp_mass, "M☉", 0.05, source="search"),
+    "candidate_vetoed": _yes_or_no(lambda store: search.candidate_of(store).vetoed, "search"),
+    "first_detector": Quantity(lambda store: _arrival_order(store)[0][1], choices=_names, source="search"),
+    "sky_percent": Quantity(lambda store: 100 * search.skymap(store).area(0.9) / _WHOLE_SKY, "%", 0.2, source="search"),
 }

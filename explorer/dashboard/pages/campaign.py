@@ -20,13 +20,20 @@ from explorer.plots.drawing.chart import Chart
 from explorer.plots.report import campaign_files
 from explorer.plots.wording.campaign import campaign_line
 from explorer.resources import cache_dir
+from explorer.scenario import Scenario
 from explorer.studies.campaign import Campaign, run_campaign
 from explorer.studies.campaign.folder import stored_files
 from explorer.studies.campaign.trials import trial_scenario
 
 
+def _sourceless(store: Store) -> Scenario:
+    return store.measured_scenario.replace(injections=(), glitches=())
+
+
 def _run(store: Store, _: Any) -> None:
-    scenario, count = store.scenario.replace(injections=(), glitches=()), store.view.count
+    scenario, count = _sourceless(store), store.view.count
+    store.claim_memory()
+    # The folder's name follows from the browser and the scenario, so running the same campaign again resumes it.
     folder = cache_dir("campaigns", hashlib.sha256((store.visitor + to_toml(scenario)).encode()).hexdigest()[:20])
 
     def work(job: Job) -> Campaign:
@@ -48,10 +55,10 @@ def _draw(plot: Callable[[Campaign], Chart], store: Store) -> Chart:
 
 
 for _name, _plot in plots.ALL.items():
-    figure(_name, live=True)(partial(_draw, _plot))
+    figure(_name, live=True, source="campaign")(partial(_draw, _plot))
 
 
-@figure("campaign-totals", live=True)
+@figure("campaign-totals", live=True, source="campaign")
 def totals(store: Store) -> str:
     first = (
         campaign_line(store.campaign)
@@ -62,6 +69,8 @@ def totals(store: Store) -> str:
         "Each result is saved as it comes. Running the same campaign again in this browser resumes it, or extends "
         "it to more sources."
     )
+    if store.strains:
+        kept = f"The trials are in simulated Gaussian noise with your strain's spectra, not in the strain. {kept}"
     return markup.heading("Totals") + markup.paragraphs([first]) + markup.paragraphs([kept], "note")
 
 
@@ -70,7 +79,7 @@ def _masses(store: Store) -> tuple[float, float]:
 
 
 def _distances(store: Store) -> tuple[float, float]:
-    base = store.memo.get("population", trial_scenario, store.scenario.replace(injections=(), glitches=()))
+    base = store.memo.get("population", trial_scenario, _sourceless(store))
     return base.population.distance_mpc or (1.0, 1.0)
 
 
@@ -92,7 +101,7 @@ CONTROLS.update(
             lambda _: ["distance", "volume"],
             shown=_by_distance,
         ),
-        "campaign.run": Control("button", "Run", put=_run, primary=True),
+        "campaign.run": Control("button", "Run", put=_run, shown=lambda store: not store.job, primary=True),
         "campaign.save": Control(
             "download",
             "Save",

@@ -19,32 +19,32 @@ def _names(store: Store) -> tuple[str, ...]:
     return store.inspection().data.conditioned.network.names
 
 
-@figure("unshifted")
+@figure("unshifted", source="subject")
 def unshifted(store: Store) -> Chart:
     return correlations.detector_traces(trial(store), _names(store), False, store.inspection().ceiling)
 
 
-@figure("shifted")
+@figure("shifted", source="subject")
 def shifted(store: Store) -> Chart:
     return correlations.detector_traces(trial(store), _names(store), True, store.inspection().ceiling)
 
 
-@figure("statistic")
+@figure("statistic", source="subject")
 def statistic(store: Store) -> Chart:
     tried, ceiling = trial(store), store.inspection().ceiling
     try:
-        threshold = store.size().threshold
+        threshold = (store.result if store.subject_was_found else store.size()).threshold
     except InputError:
         threshold = None
     return correlations.network_trace(tried.times, tried.snr, tried.null_snr, threshold, ceiling)
 
 
-@figure("helicity")
+@figure("helicity", source="subject")
 def helicity(store: Store) -> Chart:
     return correlations.helicity_picture(trial(store), store.inspection().signal_vector, store.inspection().ceiling)
 
 
-@figure("projection")
+@figure("projection", source="subject")
 def projection(store: Store) -> Chart:
     return correlations.projection_bars(trial(store), _names(store), store.inspection().ceiling)
 

@@ -42,7 +42,7 @@ def _measured(store: Store) -> str:
     timing = store.memo.get(
         "timing",
         time_paper_search,
-        store.scenario.detectors,
+        store.measured_scenario.detectors,
         store.scenario.search.f_low,
         store.scenario.search.mismatch,
     )

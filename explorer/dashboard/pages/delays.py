@@ -42,7 +42,7 @@ def _group(store: Store) -> Network:
 def _bank(store: Store) -> Real:
     """The search's directions. Without its sources and dates, the scenario asks for them only when they change."""
     settings = store.scenario.search.replace(sky_position_deg=None)
-    return store.memo.get("sky grid", sky_grid, Scenario(detectors=store.scenario.detectors, search=settings))
+    return store.memo.get("sky grid", sky_grid, Scenario(detectors=store.measured_scenario.detectors, search=settings))
 
 
 def _clicked(store: Store, x: float, y: float) -> None:
@@ -55,6 +55,11 @@ def _clicked(store: Store, x: float, y: float) -> None:
 @figure("window", tap=_clicked)
 def window(store: Store) -> Chart:
     return delays.window(_group(store), store.shown_source.direction, _bank(store))
+
+
+@figure("window-close-up", tap=_clicked)
+def window_close_up(store: Store) -> Chart:
+    return delays.close_up(_group(store), store.shown_source.direction, _bank(store))
 
 
 @figure("rings", tap=place_source)
@@ -81,8 +86,7 @@ def counts(store: Store) -> str:
             _SHAPES[network.baseline_rank],
             f"Sampled at 2 kHz the window holds {sampled_delay_count(network, PAPER_SAMPLE_RATE):,.0f} "
             "points. The bank, "
-            f"placed by the metric, has {len(_bank(store)):,}"
-            + (f"; {delays.MOST_POINTS:,} at most are drawn." if len(_bank(store)) > delays.MOST_POINTS else "."),
+            f"placed by the metric, has {len(_bank(store)):,}.",
             each and f"The source's delays after {network.names[0]}: {each}.",
         ]
     )
@@ -96,7 +100,7 @@ PAGE = (
         "of delays can "
         "occur. Click in the window to see its directions, or on the map to see their delays.",
         _CONTROLS,
-        ("window rings", "delay-counts /0"),
+        ("window:3 window-close-up:3 rings:4", "delay-counts /0"),
     ),
     Tab(
         "3-D",

@@ -57,6 +57,23 @@ def tiles(store: Store) -> Chart:
     return metric.sky_tiles(point(store), store.scenario.search.mismatch, projection(store))
 
 
+def _needs_two_delays(store: Store) -> None:
+    if store.network.baseline_rank < 2:
+        raise NothingToShow("With fewer than three sites, a template covers a whole ring of sky, and not a patch.")
+
+
+def patches(store: Store) -> float:
+    """The number that cover the sky."""
+    _needs_two_delays(store)
+    return metric.patch_count(point(store), store.scenario.search.mismatch)
+
+
+@figure("tiling")
+def tiling(store: Store) -> Chart:
+    _needs_two_delays(store)
+    return metric.sky_tiling(point(store), store.scenario.search.mismatch)
+
+
 @figure("degeneracy")
 def degeneracy(store: Store) -> str:
     return markup.paragraphs([_DEGENERATE.get(int(np.sum(point(store).principal_axes[0] == 0)), "")], "note")
@@ -124,8 +141,9 @@ PAGE = (
     ),
     Tab(
         "Over the sky",
-        "The patch of sky that one template covers is smallest square on to the baselines. Click to move the source.",
+        "The patch of sky that one template covers is smallest square on to the baselines. "
+        "Click or tap to move the source.",
         "source.inclination source.polarization search.mismatch view.frame",
-        ("tiles /3", "moments"),
+        ("tiles:3 tiling:2", "moments /0"),
     ),
 )

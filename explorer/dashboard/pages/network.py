@@ -6,6 +6,7 @@ from explorer.dashboard.controls.network import switch_on
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.figures import figure
+from explorer.errors import InputError
 from explorer.physics.detectors import SITES, Site
 from explorer.plots import markup, network
 from explorer.plots.drawing.chart import Chart
@@ -28,7 +29,11 @@ def _nearest(sites: dict[str, Site], x: float, y: float) -> str | None:
 def _clicked(store: Store, x: float, y: float) -> None:
     if abs(x) > 180 or abs(y) > 90:
         return
-    names = list(store.network.names)
+    if store.strains:
+        raise InputError(
+            "With strain open, the detectors are where they took it. Switch them on and off under Network."
+        )
+    names = list(store.names)
     if store.view.click == "move":
         store.replace_item("detectors", store.detector_index, longitude_deg=round(x, 1), latitude_deg=round(y, 1))
     elif present := _nearest({detector.name: detector.site for detector in store.network}, x, y):
@@ -38,7 +43,7 @@ def _clicked(store: Store, x: float, y: float) -> None:
         store.view.detector = known
     else:
         store.adopt(editing.with_new_detector(store.scenario, x, y))
-        store.view.detector = store.network.names[-1]
+        store.view.detector = store.names[-1]
 
 
 @figure("world", tap=_clicked)
@@ -79,6 +84,13 @@ PAGE = (
         "The detectors with their arms and baselines; click to add one anywhere, or on one to remove it. Each counts "
         "with a weight $g^2\\propto\\int f^{-7/3}\\,df/S_h(f)$, set by the noise curve and cut-off in the sidebar.",
         "view.click detector detector.latitude detector.longitude detector.azimuth detector.opening",
-        ("world:5 noise:3 /3", "weights /0"),
+        ("world", "weights /0"),
+    ),
+    Tab(
+        "Noise",
+        "Each detector's amplitude spectral density $\\sqrt{S_h(f)}$, as the search uses it: measured from the strain "
+        "if files are open, and otherwise the curve that is chosen in the sidebar.",
+        "",
+        ("noise", "weights /0"),
     ),
 )

@@ -46,8 +46,8 @@ class PageView(pn.viewable.Viewer):
         self._blurb = pn.pane.LaTeX(
             renderer="katex", sizing_mode="stretch_width", margin=(0, 10), align="center", css_classes=["blurb"]
         )
-        self._head = pn.Row(self._chooser, self._blurb, sizing_mode="stretch_width", margin=0)
-        self._layout = pn.Column(sizing_mode="stretch_both", margin=0, styles={"min-height": "0"})
+        self._head = pn.Row(self._chooser, self._blurb, sizing_mode="stretch_width", margin=0, css_classes=["head"])
+        self._layout = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
 
     def _choose(self, event: Any) -> None:
         if self._tab and event.new != self._tab.name:
@@ -59,6 +59,7 @@ class PageView(pn.viewable.Viewer):
         tab = self._tabs.get(store.view.tab) or next(iter(self._tabs.values()))
         rows, rebuilt = tab.rows, False
         if tab is not self._tab or self._form is None:
+            self.retire()
             self._tab, self._form, rebuilt = tab, Form(store, [tab.controls], widest=290), True
             self._chooser.value, self._blurb.object = tab.name, tab.blurb
         elif self._revision != store.revision:
@@ -69,6 +70,11 @@ class PageView(pn.viewable.Viewer):
         self._board.refresh()
         if rebuilt:
             self._layout.objects = [self._head, self._form.layout, self._board.layout]
+
+    def retire(self) -> None:
+        """Ignore whatever is still on its way from the browser."""
+        if self._form:
+            self._form.retire()
 
     def __panel__(self) -> Any:
         return self._layout

@@ -1,5 +1,7 @@
 """The Search page."""
 
+import numpy as np
+
 from explorer.dashboard.controls.search import size_words
 from explorer.dashboard.controls.views import used_detectors
 from explorer.dashboard.pages.page import Tab
@@ -9,54 +11,59 @@ from explorer.dashboard.widgets.figures import Listing, NothingToShow, figure
 from explorer.physics.skymap import Skymap
 from explorer.plots import markup, search, sky
 from explorer.plots.drawing.chart import Chart
+from explorer.plots.shares import share_bars
 from explorer.plots.wording import search as wording
 from explorer.search.results import Candidate, SearchResult, Traces
 from explorer.studies.analysis import geometry_of, skymap_of
 
 
-def _searching(store: Store) -> bool:
-    return bool(store.job and store.job.kind == "search")
-
-
 def _scan(store: Store) -> tuple[Traces, float]:
     """The running search's traces, else the last result's, else blank ones."""
-    if _searching(store) and (step := store.job.partial):
+    if store.running("search") and (step := store.job.partial):
         return step.traces, step.threshold
-    if store.result and not _searching(store):
+    if store.result and not store.running("search"):
         return store.result.traces, store.result.threshold
     return search.blank_traces(store.scenario, store.strains), store.size().threshold
 
 
-@figure("scan-time", live=True)
+@figure("scan-time", live=True, source="search")
 def scan_time(store: Store) -> Chart:
-    return search.against_time(*_scan(store), store.result.gates if store.result and not _searching(store) else ())
+    return search.against_time(
+        *_scan(store), store.result.gates if store.result and not store.running("search") else ()
+    )
 
 
-@figure("scan-xi", live=True)
+@figure("scan-xi", live=True, source="search")
 def scan_xi(store: Store) -> Chart:
     return search.against_chirp_time(*_scan(store))
 
 
-@figure("scan-sky", live=True)
+@figure("scan-sky", live=True, source="search")
 def scan_sky(store: Store) -> Chart:
-    return sky.statistic_map(_scan(store)[0])
+    finished = store.result and not store.running("search")
+    injections = (store.result if finished else store).scenario.injections
+    best = next(iter(store.result.candidates), None) if finished else None
+    return sky.statistic_map(_scan(store)[0], injections, best)
 
 
-@figure("outcome")
+@figure("candidate-shares", source="search")
+def candidate_shares(store: Store) -> Chart:
+    """Empty until there is a candidate, so that its coming changes no layout."""
+    names, snrs, whole = store.names, np.zeros(len(store.names)), 0.0
+    if candidate := store.candidate:
+        names, whole = tuple(candidate.detectors), candidate.snr
+        snrs = np.array([measured.snr for measured in candidate.detectors.values()])
+    title = f"Candidate {store.candidate_index + 1}" if candidate else "No candidate yet"
+    return share_bars(title, "SNR", names, snrs, whole, max(whole, *snrs, 10.0))
+
+
+@figure("outcome", source="search")
 def outcome(store: Store) -> str:
     result = store.result
-    if result is None or _searching(store):
-        return size_words(store) + ("" if _searching(store) else "<p><b>Press Search, at the top, to start.</b></p>")
-    changed = result.scenario.search != store.scenario.search or (
-        not result.strain_files and result.scenario != store.scenario
-    )
-    stale = markup.paragraphs(
-        ["The scenario has changed since this search. Search again to update it."] * changed, "warning"
-    )
-    return (
-        stale
-        + markup.paragraphs(wording.result_lines(result))
-        + markup.paragraphs([*wording.gate_lines(result), *result.notes], "note")
+    if result is None or store.running("search"):
+        return size_words(store) + ("" if store.running("search") else "<p><b>Press Search to start.</b></p>")
+    return markup.paragraphs(wording.result_lines(result)) + markup.paragraphs(
+        [*wording.gate_lines(result), *result.notes], "note"
     )
 
 
@@ -73,33 +80,33 @@ def candidate_of(store: Store) -> Candidate:
     return store.candidate
 
 
-@figure("candidates", tap=lambda store, row: store.choose_subject(f"candidate {row + 1}"))
+@figure("candidates", tap=lambda store, row: store.choose_subject(f"candidate {row + 1}"), source="search")
 def candidates(store: Store) -> Listing:
-    if store.result is None or (_searching(store) and not store.result.candidates):
+    if store.result is None or (store.running("search") and not store.result.candidates):
         raise NothingToShow("Candidates will be listed here. Choosing one shows it on every page.")
-    if _searching(store):  # the old table is dimmed, since taking it down would hold up the search
+    if store.running("search"):  # the old table is dimmed, since taking it down would hold up the search
         raise Pending
     candidate_of(store)
     header, rows = wording.candidate_table(store.result)
     return Listing(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), store.candidate_index, False)
 
 
-@figure("parameters")
+@figure("parameters", source="search")
 def parameters(store: Store) -> str:
     candidate = candidate_of(store)
-    verdict = f"Candidate {store.candidate_index + 1} {wording.veto_text(candidate).replace('vetoed', 'is vetoed')}"
+    verdict = f"Candidate {store.candidate_index + 1}"
     rate = [] if candidate.vetoed else [f"False alarms a year: {wording.rate_text(candidate)}."]
     table = markup.table(*wording.parameter_table(result_of(store), candidate), verdict)
     mirror = markup.paragraphs(wording.mirror_lines(result_of(store), candidate), "note")
     return table + mirror + markup.table(*wording.detector_table(candidate)) + markup.paragraphs(rate)
 
 
-@figure("chi2-table")
+@figure("chi2-table", source="search")
 def chi2_table(store: Store) -> str:
     return markup.table(*wording.detector_table(candidate_of(store)))
 
 
-@figure("chi2")
+@figure("chi2", source="search")
 def chi2(store: Store) -> Chart:
     return search.chi2_bins(candidate_of(store))
 
@@ -114,26 +121,26 @@ def skymap(store: Store) -> Skymap:
     return store.memo.get("skymap", skymap_of, result, index, names)
 
 
-@figure("posterior")
+@figure("posterior", source="search")
 def posterior(store: Store) -> Chart:
     return sky.posterior_map(
         skymap(store), geometry_of(result_of(store)), wording.matching_injection(result_of(store), candidate_of(store))
     )
 
 
-@figure("close-up")
+@figure("close-up", source="search")
 def close_up(store: Store) -> Chart:
     return sky.posterior_close_up(skymap(store), wording.matching_injection(result_of(store), candidate_of(store)))
 
 
-@figure("areas")
+@figure("areas", source="search")
 def areas(store: Store) -> str:
     if not store.result or store.candidate_index >= len(store.result.snapshots):
         return ""
     return markup.paragraphs([wording.skymap_line(store.result, store.candidate_index, skymap(store))])
 
 
-@figure("background")
+@figure("background", source="search")
 def background(store: Store) -> Chart:
     if result_of(store).background is None:
         raise NothingToShow(
@@ -149,7 +156,7 @@ PAGE = (
         "The largest statistic at each time and chirp time $\\xi$, and over the sky for the loudest template. The line "
         "is the bound $\\sqrt{\\sum|C_I|^2}\\ge L$; only where it nears the threshold is $L$ itself worked out.",
         "",
-        ("scan-time scan-xi /5", "scan-sky outcome /4", "candidates /2"),
+        ("scan-time scan-xi /5", "scan-sky:5 candidate-shares:3 outcome:4 /5", "candidates /2"),
     ),
     Tab(
         "Candidate",

@@ -9,17 +9,27 @@ from explorer.plots.drawing.chart import Chart
 from explorer.plots.sound import sound
 
 
-@figure("strain")
+@figure("strain", source="subject")
 def strain(store: Store) -> Chart:
     return signal.raw_strain(store.inspection())
 
 
-@figure("whitened")
+@figure("whitened", source="subject")
 def whitened(store: Store) -> Chart:
     return signal.whitened_strain(store.inspection())
 
 
-@figure("spectrogram")
+@figure("spectrum", source="subject")
+def spectrum(store: Store) -> Chart:
+    return signal.spectrum(store.inspection(), whitened=False)
+
+
+@figure("whitened-spectrum", source="subject")
+def whitened_spectrum(store: Store) -> Chart:
+    return signal.spectrum(store.inspection(), whitened=True)
+
+
+@figure("spectrogram", source="subject")
 def spectrogram(store: Store) -> Chart:
     inspection = store.inspection()
     names = inspection.data.conditioned.network.names
@@ -53,6 +63,13 @@ PAGE = (
         "so that every frequency is equally noisy and the sweep can show.",
         "view.subject detector source.loudness",
         ("whitened:3 spectrogram:2", "strain"),
+    ),
+    Tab(
+        "Spectrum",
+        "The amplitude spectral density of the data, before and after whitening. Real strain is ruled by the ground's "
+        "motion at low frequencies, and by narrow lines; simulated noise levels off below its cut-off.",
+        "view.subject",
+        ("spectrum /3", "whitened-spectrum /2"),
     ),
     Tab(
         "Network template",

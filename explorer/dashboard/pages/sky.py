@@ -1,13 +1,17 @@
 """The Sky page."""
 
+import numpy as np
+
 from explorer.dashboard.controls.views import compared, layer
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.figures import figure
 from explorer.physics.network import Network
+from explorer.physics.response import extended_patterns
 from explorer.plots import markup, sky, solids
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.projection import Projection
+from explorer.plots.shares import share_bars
 from explorer.plots.solids import Solid
 from explorer.scenario import Scenario
 from explorer.scenario.presets import PRESETS
@@ -30,7 +34,21 @@ def response(store: Store) -> Chart:
 
 @figure("response")
 def at_source(store: Store) -> str:
-    return markup.table(*response_table(store.network, store.shown_source))
+    network = store.network
+    header, (*patterns, (_, *powers)) = response_table(network, store.shown_source)
+    best = network.names[int(np.argmax(network.weights))]
+    return markup.table(header, [*patterns, [f"|E|², in units of {best}'s g²", *powers]])
+
+
+@figure("powers")
+def powers(store: Store) -> Chart:
+    """In a unit that stays the same as detectors come and go."""
+    network, source = store.network, store.shown_source
+    angles = np.radians([source.inclination_deg, source.polarization_deg])
+    unit = sky.gain_over_ligo(network)
+    each = unit * np.abs(extended_patterns(network, source.direction, *angles)) ** 2
+    top = unit * float(np.sum(network.weights**2))  # if the source were overhead and face-on for all at once
+    return share_bars("Power at the source", "One LIGO = 1", network.names, each, float(each.sum()), top)
 
 
 @figure("antenna")
@@ -75,7 +93,7 @@ PAGE = (
         "Map",
         "$\\|E\\|^2=\\sum g_I^2\\,[\\tfrac14(1+\\cos^2\\epsilon)^2F_+^2+\\cos^2\\epsilon\\,F_\\times^2]$ is the "
         "network's squared SNR for a "
-        "source at a fixed distance. Click to place the source; squares mark each detector's zenith.",
+        "source at a fixed distance. Click or tap to place the source; squares mark each detector's zenith.",
         "view.layer view.frame source.inclination source.polarization source.hour sweep.earth",
         ("sky", "response /0"),
     ),

@@ -7,6 +7,7 @@ from explorer.dashboard.widgets.figures import figure
 from explorer.physics.network import Network
 from explorer.plots import statistics
 from explorer.plots.drawing.chart import Chart
+from explorer.plots.shares import share_bars
 from explorer.studies.simulation import arrival
 from explorer.studies.teaching.distributions import filter_samples
 
@@ -23,7 +24,7 @@ def detector_snrs(store: Store) -> Real:
 
 @figure("densities")
 def densities(store: Store) -> Chart:
-    samples = store.memo.get("samples", filter_samples, store.scenario, store.shown_source)
+    samples = store.memo.get("samples", filter_samples, store.measured_scenario, store.shown_source)
     return statistics.densities(samples, store.network.degrees_of_freedom, store.view.strength)
 
 
@@ -35,6 +36,12 @@ def false_alarms(store: Store) -> Chart:
 @figure("detections")
 def detections(store: Store) -> Chart:
     return statistics.detections(store.network.degrees_of_freedom, store.view.level, store.view.strength)
+
+
+@figure("shares")
+def shares(store: Store) -> Chart:
+    strength = store.view.strength
+    return share_bars("What each hears", "SNR", store.names, detector_snrs(store), strength, strength)
 
 
 @figure("roc")
@@ -65,6 +72,6 @@ PAGE = (
         "For the same chance of a false alarm, adding the detectors coherently finds more than asking two of them to "
         "agree. Reach grows nearly as $\\sqrt{\\sum g_I^2}$, less a little for the higher threshold.",
         "view.strength source.ra source.dec",
-        ("roc reach",),
+        ("roc:3 shares:2", "reach"),
     ),
 )

@@ -13,6 +13,8 @@ from explorer.errors import Cancelled, InputError, WorkerError
 
 Value = TypeVar("Value")
 _TURN_SECONDS = 2.0
+"""That a job computes before it makes way: long enough for most of a lesson's searches to end in one turn."""
+_PAUSED_POLL_SECONDS = 0.2
 _PATIENCE = 0.04
 """Seconds that a page waits for a short computation before it goes on without it."""
 
@@ -21,6 +23,8 @@ def explain(error: BaseException) -> str:
     """Any failure, in words for the page."""
     if isinstance(error, InputError | WorkerError):
         return str(error)
+    if isinstance(error, Pending):
+        return "The data are still being prepared. Try again in a moment."
     if isinstance(error, Cancelled):
         return "Cancelled. Earlier results are kept."
     if isinstance(error, MemoryError):
@@ -70,6 +74,8 @@ _ADMITTED, _RUNNING = Queue(6), Queue(2)
 
 @dataclass(frozen=True)
 class Status:
+    """How far a job has got."""
+
     stage: str
     fraction: float = 0.0
     seconds_left: float | None = None
@@ -85,6 +91,7 @@ class Job:
         """The latest that there is to plot."""
         self.outcome: Future[Any] = Future()
         self._turn_ends = 0.0
+        self._paused = False
         threading.Thread(target=self._run, args=(work,), name="chirp-explorer-job", daemon=True).start()
 
     def _check(self) -> None:
@@ -100,9 +107,24 @@ class Job:
         _RUNNING.enter(self, self._waiting)
         self._turn_ends = time.monotonic() + _TURN_SECONDS
 
+    def set_paused(self, paused: bool) -> None:
+        """A paused job keeps what it has done, and gives up its place to others."""
+        self._paused = paused
+
+    def _wait_out_pause(self) -> None:
+        _RUNNING.leave(self)
+        _ADMITTED.leave(self)
+        while self._paused:
+            self.cancel.wait(_PAUSED_POLL_SECONDS)
+            self._check()
+        _ADMITTED.enter(self, self._waiting)
+        self._take_turn()
+
     def report(self, stage: str, fraction: float, seconds_left: float | None = None) -> None:
         self._check()
-        if _RUNNING.crowded and time.monotonic() > self._turn_ends:
+        if self._paused:
+            self._wait_out_pause()
+        elif _RUNNING.crowded and time.monotonic() > self._turn_ends:
             self._take_turn()
         self.status = Status(stage, fraction, seconds_left)
 

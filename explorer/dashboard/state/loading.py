@@ -1,9 +1,14 @@
 """What happens to the files that a visitor opens."""
 
+import zipfile
+import zlib
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from explorer.dashboard import settings
+from explorer.dashboard.state.data import listed
 from explorer.dashboard.state.jobs import Job
+from explorer.dashboard.state.provenance import Inputs
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.uploads import safe_name
 from explorer.data.noise_file import read_noise
@@ -13,8 +18,13 @@ from explorer.data.strain import Strain
 from explorer.data.strain_files import StrainFile, read_strain
 from explorer.data.text import read_text
 from explorer.errors import InputError, MissingDetail
+from explorer.limits import MAX_TEXT_BYTES
 from explorer.scenario import Scenario
 from explorer.search.result_file import load_result
+from explorer.search.results import SearchResult
+
+_FILE_BYTES_PER_SAMPLE = 8
+"""Of strain in double precision, which hardly compresses. It sizes files before they are read."""
 
 
 def read_strains(store: Store) -> None:
@@ -22,9 +32,9 @@ def read_strains(store: Store) -> None:
     uploads = store.uploads
     files = [StrainFile(path, uploads.detectors.get(name)) for name, path in uploads.files.get("strain", {}).items()]
     details, uploads.question = dict(uploads.details), None
-    if store.job and store.job.kind == "reading":  # another file of the same drop has just arrived
-        store.job.cancel.set()
-        store.job = None
+    channels = list({name for file, name in uploads.channels.items() if file in uploads.files.get("strain", {})})
+    # Either another file of the same drop has just arrived, or the job is on data that are about to be replaced.
+    store.drop_job()
 
     def work(job: Job) -> list[Strain] | InputError:
         try:
@@ -33,13 +43,14 @@ def read_strains(store: Store) -> None:
                 details.get("start"),
                 details.get("sample_rate"),
                 lambda name, done: job.report(f"Reading {name}", done),
+                channels=channels or None,
             )
         except InputError as error:
             return error
 
     def done(outcome: list[Strain] | InputError) -> None:
         if isinstance(outcome, MissingDetail):
-            uploads.question = (outcome.detail, outcome.file)
+            uploads.question = outcome
             raise InputError(f"{str(outcome).rpartition('. ')[0]}. Please say, under Files.")
         if isinstance(outcome, InputError):
             for file in files:
@@ -52,7 +63,13 @@ def read_strains(store: Store) -> None:
 
 
 def open_strain(store: Store, path: Path) -> None:
-    store.uploads.files.setdefault("strain", {})[path.name] = path
+    files = store.uploads.files.setdefault("strain", {})
+    files[path.name] = path
+    try:
+        store.allowance.claim_samples(sum(each.stat().st_size for each in files.values()) / _FILE_BYTES_PER_SAMPLE)
+    except InputError:
+        store.uploads.remove("strain", path.name)
+        raise
     read_strains(store)
 
 
@@ -65,16 +82,47 @@ def close_strain(store: Store, name: str) -> None:
             store.use_simulation()
 
 
+def _zipped_result(path: Path) -> SearchResult:
+    """The result in the result.zip that the page saves, even if it has been unpacked and packed again."""
+    try:
+        with zipfile.ZipFile(path) as archive, TemporaryDirectory() as folder:
+            members = [each for each in archive.infolist() if Path(each.filename).name == "result.json"]
+            if len(members) != 1:
+                raise InputError(f"{path.name} should hold one result.json, and holds {len(members)}.")
+            if members[0].file_size > MAX_TEXT_BYTES:
+                raise InputError(f"The result.json in {path.name} is larger than {MAX_TEXT_BYTES // 10**6} MB.")
+            Path(folder, "result.json").write_bytes(archive.read(members[0]))
+            return load_result(folder)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:  # the last is a password's
+        raise InputError(f"{path.name} cannot be unpacked: {error}.") from None
+
+
 def open_saved(store: Store, path: Path) -> None:
     """A scenario, or a result, which needs no new search."""
-    text = read_text(path)
-    if not text.lstrip().startswith("{"):
-        store.open(parse_scenario(text, path.name))
+    with path.open("rb") as file:
+        is_zip = file.read(2) == b"PK"
+    if is_zip:
+        result = _zipped_result(path)
+    elif (text := read_text(path)).lstrip().startswith("{"):
+        result = load_result(path)
+    else:
+        open_scenario(store, parse_scenario(text, path.name))
         return
-    result = load_result(path)
-    store.open(result.scenario)
-    store.show_result(result)
+    # The result's own strain may be open already, and then all the pages can show it.
+    searched = tuple(strain for strain in store.strains if strain.source in result.strain_files)
+    if searched and len(searched) == len(result.strain_files):
+        store.use_strains(list(searched), result.scenario)
+    else:
+        open_scenario(store, result.scenario)
+        store.view.files, searched = listed(result.strain_files), ()
+    store.show_result(result, Inputs(store.scenario, searched))
     store.view.param.update(page="Search", tab="")
+
+
+def open_scenario(store: Store, scenario: Scenario) -> None:
+    """A scenario brings its own simulated data, so any strain files are closed."""
+    store.open(scenario)
+    store.uploads.forget("strain")
 
 
 def open_noise(store: Store, path: Path) -> None:
@@ -99,8 +147,9 @@ def reopen_event(store: Store, name: str) -> None:
             raise InputError(f"The data of {name:.30} are not on this machine. Get them under Files, Open data.")
         view = store.view.changed()
         store.use_strains(strains)
-        store.view.param.update(view | {"event": name})
+        store.view.param.update(view | {"event": name, "files": store.view.files})
 
+    store.view.files = store.view.files or name
     store.start("reading", lambda job: event_strains(name, job, download=False), done)
 
 

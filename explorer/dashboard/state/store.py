@@ -1,32 +1,34 @@
 """All the state of one visitor. Pages read it, and controls change it inside ``acting``."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import param
 
-from explorer.arrays import Real
-from explorer.dashboard.state.jobs import Job, Memo, Status, explain
+from explorer.dashboard.state import data as strain_data
+from explorer.dashboard.state.allowance import Allowance
+from explorer.dashboard.state.jobs import Job, Memo, Pending, Status, explain
+from explorer.dashboard.state.provenance import Inputs, changes, outdated_words
+from explorer.dashboard.state.scenario_state import ScenarioState
 from explorer.dashboard.state.uploads import Uploads
-from explorer.dashboard.state.view import View
 from explorer.data.conditioning import with_detectors_of
 from explorer.data.strain import Strain
 from explorer.errors import InputError
 from explorer.physics.network import Network
-from explorer.physics.response import sky_from_direction
-from explorer.scenario import DetectorSpec, Injection, Scenario, editing
+from explorer.scenario import Injection, Scenario, editing
 from explorer.search.results import Candidate, SearchResult, SearchSize
 from explorer.studies.analysis import search_size, stream_search
 from explorer.studies.teaching.inspection import Data, InspectedEvent, Inspection
 
+_EARTH_STEP_SECONDS = 300
+"""By which each frame of the sweep turns the Earth: a day takes about half a minute."""
 
-class Store(param.Parameterized):
+
+class Store(ScenarioState):
     """``revision`` rises once for each action, and ``frame`` for each step of a running job."""
 
-    scenario = param.ClassSelector(class_=Scenario)
     strains = param.Parameter((), doc="From files. Empty while the data are simulated.")
     notes = param.Parameter((), doc="On how the visitor's files were read.")
     result = param.ClassSelector(class_=SearchResult)
@@ -42,17 +44,18 @@ class Store(param.Parameterized):
     frame = param.Integer(0)
 
     def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario=scenario)
-        self.view, self.memo, self.uploads = View(), Memo(), Uploads()
-        self.probe = editing.probe_source(scenario)
-        """Stands in for the injection on the geometry pages while there is none."""
-        self._simulated = scenario
-        self._searched: tuple[Strain, ...] = ()
-        self._seen: Status | None = None
+        super().__init__(scenario)
+        self.allowance = Allowance()
+        self.memo, self.uploads = Memo(), Uploads(self.allowance)
+        self.made_from: dict[str, Inputs] = {}
+        """For each kind of job, the inputs of the outcome that is held."""
+        self._job_inputs = Inputs(scenario)
+        self._last_simulated = scenario
+        self._last_status: Status | None = None
 
     @contextmanager
     def acting(self, quietly: bool = False) -> Iterator[None]:
-        """One action of the visitor. If it fails, the page says why."""
+        """One action of the visitor. If it fails, the page says why. A quiet one leaves an earlier message up."""
         self.message = self.message if quietly else ""
         try:
             yield
@@ -62,102 +65,117 @@ class Store(param.Parameterized):
 
     def close(self) -> None:
         """Stop all work, and let go of all data."""
-        if self.job:
-            self.job.cancel.set()
+        self.drop_job()
         self.memo.clear()
         self.uploads.clear()
-        self.param.update(strains=(), result=None, campaign=None, job=None, sweep="")
-        self._searched = ()
-
-    # The scenario
-
-    @property
-    def network(self) -> Network:
-        return self.scenario.network()
-
-    def adopt(self, scenario: Scenario) -> None:
-        """Take a changed scenario, unless its network is unusable."""
-        scenario.network()
-        self.scenario = scenario
-        if scenario.injections:
-            self.view.subject = ""
-
-    def edit(self, **changes: Any) -> None:
-        self.adopt(self.scenario.replace(**changes))
+        self.made_from.clear()
+        self.allowance.release()
+        self._job_inputs = Inputs(self.scenario)
+        self.param.update(strains=(), result=None, campaign=None, sweep="")
 
     def open(self, scenario: Scenario) -> None:
-        """Start afresh from a scenario."""
+        """Start afresh from a scenario. A running job belongs to the old one, so it stops."""
         self.adopt(scenario)
-        self.param.update(strains=(), notes=(), result=None, sweep="")
-        self.probe, self.view.subject, self.view.event = editing.probe_source(scenario), "", ""
+        self.drop_job()
+        self.param.update(strains=(), notes=(), result=None, campaign=None, sweep="")
+        for kind in ("search", "campaign"):
+            self.made_from.pop(kind, None)
+        self.probe = editing.probe_source(scenario)
+        self.view.param.update(subject="", event="", files="")
 
-    def replace_item(self, part: str, index: int, **changes: Any) -> None:
-        items = list(getattr(self.scenario, part))
-        items[index] = items[index].replace(**changes)
-        self.edit(**{part: items})
-
-    @property
-    def detector_index(self) -> int:
-        names = [spec.name for spec in self.scenario.detectors]
-        return names.index(self.view.detector) if self.view.detector in names else 0
-
-    @property
-    def detector(self) -> DetectorSpec:
-        return self.scenario.detectors[self.detector_index]
-
-    @property
-    def injection_index(self) -> int:
-        return min(self.view.injection, len(self.scenario.injections) - 1)
-
-    @property
-    def source(self) -> Injection:
-        """The injection that is being edited, or the probe."""
-        return self.scenario.injections[self.injection_index] if self.scenario.injections else self.probe
-
-    def edit_source(self, **changes: Any) -> None:
-        if self.scenario.injections:
-            self.replace_item("injections", self.injection_index, **changes)
-        else:
-            self.probe = self.probe.replace(**changes)
-
-    def place_source(self, direction: Real) -> None:
-        ra, dec = np.degrees(sky_from_direction(direction, self.source.time)).tolist()
-        self.edit_source(ra_deg=round(ra, 3), dec_deg=round(dec, 3))
-
-    def shift_time(self, seconds: float) -> None:
-        self.probe = self.probe.replace(time=self.probe.time + seconds)
-        self.adopt(editing.shifted(self.scenario, seconds))
-
-    @property
-    def shown_source(self) -> Injection:
-        """What the geometry pages draw: the source, moved to the chosen candidate's direction if there is one."""
-        chosen = self.candidate if self.scenario.injections and self.view.subject.startswith("candidate") else None
-        return editing.moved_to(self.source, chosen.time, chosen.ra_deg, chosen.dec_deg) if chosen else self.source
-
-    # Data and results
+    # The data
 
     def use_strains(self, strains: list[Strain], scenario: Scenario | None = None) -> None:
-        self._simulated = self._simulated if self.strains else self.scenario
+        """Start afresh on strain from files, with the settings of ``scenario`` or the present ones."""
+        self.allowance.claim_samples(sum(len(strain.samples) for strain in strains))
+        if not self.strains and not self.view.files:
+            self._last_simulated = self.scenario
         self.open(with_detectors_of(scenario or self.scenario, strains))
-        self.strains, self.probe = tuple(strains), self.probe.replace(time=(strains[0].start + strains[0].end) / 2)
+        self.strains = tuple(strains)
+        self.probe = self.probe.replace(time=(strains[0].start + strains[0].end) / 2)
+        self.view.files = strain_data.listed(strain.source or strain.detector for strain in strains)
 
     def use_simulation(self) -> None:
         self.uploads.forget("strain")
-        if self.strains:
-            self.open(self._simulated)
+        if self.strains or self.view.files:
+            self.open(self._last_simulated)
+
+    @property
+    def lacks_strain(self) -> bool:
+        """The scenario came from a link or a saved result that was made with files, and those are not open."""
+        return bool(self.view.files) and not self.strains
 
     @property
     def chosen_strains(self) -> tuple[Strain, ...] | None:
         """Those of the detectors that are switched on, or None for simulated data."""
-        chosen = tuple(strain for strain in self.strains if strain.detector in self.network.names)
+        if self.lacks_strain and self.running("reading"):
+            raise Pending
+        if self.lacks_strain:
+            raise InputError(f"This needs strain that is not open: {self.view.files}. Open it under Files.")
+        chosen = self.inputs("search").strains
         if self.strains and not chosen:
             raise InputError(
                 "No detector that is switched on has a strain file. Switch one on, or go back to simulation."
             )
         return chosen or None
 
-    def show_result(self, result: SearchResult, strains: tuple[Strain, ...] = ()) -> None:
-        self.result, self._searched = result, strains
+    def data_label(self) -> tuple[strain_data.DataKind, str]:
+        """What the header says of the data."""
+        if self.lacks_strain:
+            return "missing", "No data: strain files not open"
+        if self.strains:
+            return strain_data.strain_label(self.inputs("search").strains, self.view.event)
+        return "simulated", "Simulated data"
+
+    def claim_memory(self) -> None:
+        """Refuse data that would take all visitors together past the server's limit."""
+        data = self.scenario.data
+        simulated = data.duration * data.sample_rate * len(self.names)
+        self.allowance.claim_samples(sum(len(strain.samples) for strain in self.strains) or simulated)
+
+    @property
+    def measured_scenario(self) -> Scenario:
+        """The scenario, with the spectra of any strain in place of its noise curves. May raise ``Pending``."""
+        if not (strains := self.chosen_strains):
+            return self.scenario
+        specs = self.memo.get("spectra", strain_data.measured_detectors, strain_data.band_of(self.scenario), strains)
+        return self.scenario.replace(detectors=specs)
+
+    @property
+    def network(self) -> Network:
+        """The detectors with the noise that a search would use. May raise ``Pending``."""
+        return self.measured_scenario.network()
+
+    # Where outcomes came from
+
+    def other_inputs(self, kind: str) -> Mapping[str, object]:
+        """What a kind of job depends on besides the scenario and the strain, under the words that name it."""
+        return {}
+
+    def inputs(self, kind: str) -> Inputs:
+        """Those that a job of this kind would have if it started now."""
+        strains = tuple(strain for strain in self.strains if strain.detector in self.names)
+        return Inputs(self.scenario, strains, self.other_inputs(kind))
+
+    def outdated(self, source: str, live: bool = False) -> str:
+        """Why a figure with this ``source`` is out of date, or nothing. A ``live`` one shows the running job.
+
+        The source is a kind of job, or ``subject``: whatever is being looked at, which a search may have found.
+        """
+        kind = source
+        if source == "subject":
+            kind = "search" if self.subject_was_found else ""
+        then = self._job_inputs if live and self.running(kind) else self.made_from.get(kind)
+        changed = changes(kind, then, self.inputs(kind)) if then else []
+        return outdated_words(kind, changed) if changed else ""
+
+    # The result, and what is looked at closely
+
+    def show_result(self, result: SearchResult, inputs: Inputs | None = None) -> None:
+        """``inputs`` are for a result that no job of this store has just made."""
+        self.result = result
+        if inputs:
+            self.made_from["search"] = inputs
         self.view.left_out = []
         if not self.view.subject.startswith("glitch") and not self.view.trial_xi:
             self.choose_subject("candidate 1" if result.candidates else "")
@@ -172,6 +190,12 @@ class Store(param.Parameterized):
     def candidate(self) -> Candidate | None:
         return self.result.candidates[self.candidate_index] if self.result and self.result.candidates else None
 
+    @property
+    def shown_source(self) -> Injection:
+        """What the geometry pages draw: the source, moved to the chosen candidate's direction if there is one."""
+        chosen = self.candidate if self.scenario.injections and self.view.subject.startswith("candidate") else None
+        return editing.moved_to(self.source, chosen.time, chosen.ra_deg, chosen.dec_deg) if chosen else self.source
+
     def subjects(self) -> dict[str, Any]:
         """Whatever can be looked at closely, by name."""
         result, scenario = self.result, self.scenario
@@ -185,15 +209,14 @@ class Store(param.Parameterized):
 
     @property
     def subject(self) -> str:
+        """The name of the chosen one, else of the injection that is being edited, else of the first."""
         subjects = self.subjects()
-        return next(
-            (
-                name
-                for name in (self.view.subject, f"injection {self.injection_index + 1}", *subjects)
-                if name in subjects
-            ),
-            "",
-        )
+        preferred = (self.view.subject, f"injection {self.injection_index + 1}", *subjects)
+        return next((name for name in preferred if name in subjects), "")
+
+    @property
+    def subject_was_found(self) -> bool:
+        return self.subject.startswith(("candidate", "gate"))
 
     def choose_subject(self, name: str) -> None:
         self.view.param.update(subject=name, trial_ra=0.0, trial_dec=0.0, trial_xi=0.0)
@@ -202,39 +225,48 @@ class Store(param.Parameterized):
         elif name.startswith("candidate") and (chosen := self.candidate):
             self.probe = editing.moved_to(self.probe, chosen.time, chosen.ra_deg, chosen.dec_deg)
 
+    def data(self, searched: bool = False) -> Data:
+        """The present data, raw and whitened, or those in which the result was found. May raise ``Pending``."""
+        scenario, strains = self.scenario, self.chosen_strains
+        if searched:
+            scenario, strains = self.result.scenario, self.made_from["search"].strains or None
+        else:
+            self.claim_memory()
+        return self.memo.get("data", strain_data.prepared, scenario, strains)
+
     def inspection(self) -> Inspection:
         """The data around the subject. A candidate is shown in the data in which it was found."""
-        scenario, strains = self.scenario, self.chosen_strains
-        if self.result and self.subject.startswith(("candidate", "gate")):
-            scenario, strains = self.result.scenario, self._searched or None
-            if self.result.strain_files and not strains:
-                raise InputError(
-                    f"A saved result holds no strain. To see it, open {', '.join(self.result.strain_files):.300} "
-                    "and search again."
-                )
-        data = self.memo.get("data", Data.of, scenario, strains)
-        return self.memo.get(
-            "inspection",
-            lambda data, item: Inspection(data, InspectedEvent.of(item, data)),
-            data,
-            self.subjects().get(self.subject),
-        )
+        data = self.data(searched=self.subject_was_found)
+        return self.memo.get("inspection", _inspection, data, self.subjects().get(self.subject))
 
     def size(self) -> SearchSize:
-        sized = self.scenario.replace(
-            injections=(), glitches=(), data={} if self.scenario.search.sky_position_deg else {"start": 0}
-        )
+        """Of the search that would run now. May raise ``Pending``."""
+        # Without what the size does not depend on, the scenario stays the same while a source or the Earth moves.
+        dates = {} if self.scenario.search.sky_position_deg else {"start": 0}
+        sized = self.measured_scenario.replace(injections=(), glitches=(), data=dates)
         return self.memo.get("size", search_size, sized, self.chosen_strains)
 
     # Jobs
 
     def start(self, kind: str, work: Callable[[Job], Any], done: Callable[[Any], None]) -> None:
+        """Run ``work`` on a thread, and give what it returns to ``done`` on the page's own."""
         if self.job:
             raise InputError(f"Wait for the {self.job.kind} to end, or cancel it.")
+        self._job_inputs = self.inputs(kind)
         self.job = Job(kind, work, done)
+
+    def running(self, kind: str) -> bool:
+        return bool(self.job and self.job.kind == kind)
+
+    def drop_job(self) -> None:
+        """Stop any job, and take no notice of how it ends."""
+        if self.job:
+            self.job.cancel.set()
+        self.job = None
 
     def search(self) -> None:
         scenario, strains, notes = self.scenario, self.chosen_strains, self.notes
+        self.claim_memory()
 
         def work(job: Job) -> SearchResult:
             with closing(stream_search(scenario, strains, cancel=job.cancel, live=True)) as steps:
@@ -244,7 +276,7 @@ class Store(param.Parameterized):
             assert step.result is not None
             return replace(step.result, notes=(*notes, *step.result.notes))
 
-        self.start("search", work, lambda result: self.show_result(result, strains or ()))
+        self.start("search", work, self.show_result)
 
     @property
     def busy(self) -> bool:
@@ -254,22 +286,31 @@ class Store(param.Parameterized):
         """Take in what the threads have finished, and move a sweep on."""
         job = self.job
         finished = bool(job and job.outcome.done())
-        if job and job.kind == "campaign":  # its trials stay on the page, however it ends
-            self.campaign = job.partial or self.campaign
+        if self.running("campaign") and job.partial:  # its trials stay on the page, however it ends
+            self.campaign, self.made_from["campaign"] = job.partial, self._job_inputs
         if finished:
             with self.acting(quietly=True):
                 self.job = None
-                job.done(job.outcome.result())
+                outcome = job.outcome.result()
+                self.made_from[job.kind] = self._job_inputs
+                job.done(outcome)
         elif self.sweep and not self.memo.awaited:
             with self.acting(quietly=True):
-                kind, self.sweep = self.sweep, ""
-                if kind == "earth":
-                    self.shift_time(300)
-                else:
-                    self.place_source(editing.along_ring(self.network, self.source.direction))
-                self.sweep = kind
+                self._step_sweep()
         elif self.memo.any_arrived():
             self.revision += 1
-        elif job and job.status is not self._seen:
-            self._seen = job.status
+        elif job and job.status is not self._last_status:
+            self._last_status = job.status
             self.frame += 1
+
+    def _step_sweep(self) -> None:
+        kind, self.sweep = self.sweep, ""  # so that a step that fails ends the sweep
+        if kind == "earth":
+            self.shift_time(_EARTH_STEP_SECONDS)
+        else:
+            self.place_source(editing.along_ring(self.scenario.network(), self.source.direction))
+        self.sweep = kind
+
+
+def _inspection(data: Data, subject: Any) -> Inspection:
+    return Inspection(data, InspectedEvent.of(subject, data))

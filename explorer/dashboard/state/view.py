@@ -19,6 +19,7 @@ class View(param.Parameterized):
     detector = param.String("")
     subject = param.String("", doc="Such as 'candidate 2'. Empty for the injection that is being edited.")
     event = param.String("", regex=r"^[\w-]{0,30}$", doc="Whose open data are loaded.")
+    files = param.String("", regex=r"(?s)^.{0,300}$", doc="Names of the strain files that the scenario is meant for.")
     layer = param.String("power")
     frame = param.Selector(objects={"Earth-fixed": "earth", "RA and Dec": "sky"}, label="Coordinates")
     angle = param.Selector(objects={"ξ and θ": "theta", "ξ and φ": "phi"}, label="Left slice")
@@ -36,6 +37,7 @@ class View(param.Parameterized):
     count = param.Integer(100, bounds=(1, 10_000), label="Sources")
 
     def changed(self) -> dict[str, Any]:
+        """The fields that differ from their defaults, which are all that a link needs."""
         return {
             name: value
             for name, value in self.param.values().items()

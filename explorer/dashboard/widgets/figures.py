@@ -41,16 +41,20 @@ class Figure:
     tap: Callable[..., None] | None = None
     live: bool = False
     """It is drawn again at each step of a running job."""
+    source: str = ""
+    """The kind of job whose outcome it shows, or ``subject``. Empty if it follows from the present settings alone."""
 
 
 FIGURES: dict[str, Figure] = {}
 
 
-def figure(name: str, tap: Callable[..., None] | None = None, live: bool = False) -> Callable[[Any], Any]:
+def figure(
+    name: str, tap: Callable[..., None] | None = None, live: bool = False, source: str = ""
+) -> Callable[[Any], Any]:
     """Register a function of the store as a figure that pages and lessons can name."""
 
     def register(draw: Any) -> Any:
-        FIGURES[name] = Figure(draw, tap, live)
+        FIGURES[name] = Figure(draw, tap, live, source)
         return draw
 
     return register
@@ -62,15 +66,16 @@ class FigurePane:
     def __init__(self, store: Store, name: str, natural_height: bool = False) -> None:
         self.store, self.name, self.figure = store, name, FIGURES[name]
         self._sizing = _FILL | ({"sizing_mode": "stretch_width"} if natural_height else {})
-        self.box = pn.Column(
-            **self._sizing, css_classes=[f"figure-{name}"], styles={"min-width": "0", "min-height": "0"}
-        )
+        self.box = pn.Column(**self._sizing)
+        self.outdated = ""
+        """Why what it shows is out of date, if it is."""
         self._drawn: Any = None
         self._structure: Any = None
         self._pane: Any = None
         self._filling = False
 
     def _draw(self) -> Any:
+        """The figure, words in its place, or None to leave the old one up while the new one is computed."""
         try:
             return self.figure.draw(self.store)
         except Pending:
@@ -82,9 +87,18 @@ class FigurePane:
 
     def refresh(self) -> None:
         drawn = self._draw()
-        self.box.css_classes = [f"figure-{self.name}", *["waiting"] * (drawn is None)]
+        if drawn is not None:
+            self._show(drawn)
+        self.outdated = self.store.outdated(self.figure.source, self.figure.live)
+        classes = ["figure", f"figure-{self.name}", f"holds-{_shape(self._drawn)}"]
         if drawn is None:
-            return
+            classes.append("waiting")
+        if self.outdated:
+            classes.append("outdated")
+        self.box.css_classes = classes
+
+    def _show(self, drawn: Any) -> None:
+        """Change the pane in place if that can be done, and otherwise replace it."""
         look = (self.store.theme, self.store.text_size)
         structure = (refill.structure(drawn), look) if isinstance(drawn, Chart) else type(drawn)
         if structure != self._structure:
@@ -142,6 +156,13 @@ class FigurePane:
             self._pane.object = drawn
 
 
+def _shape(drawn: Any) -> str:
+    """What the style sheet goes by to give a figure its height on a narrow screen."""
+    if isinstance(drawn, Chart):
+        return "map" if drawn.equal and drawn.frame != "axes" else "plot"
+    return "plot" if isinstance(drawn, Solid) else "listing" if isinstance(drawn, Listing) else "words"
+
+
 def _frame(listing: Listing) -> Any:
     import pandas as pd
 
@@ -176,19 +197,26 @@ class FigureGrid(pn.viewable.Viewer):
             for pane, cell in zip(panes, cells.split(), strict=True):
                 pane.box.styles = _share(cell)[1]
             sizing = "stretch_width" if height == "0" else "stretch_both"
-            lines.append(
-                pn.Row(*(pane.box for pane in panes), sizing_mode=sizing, margin=0, styles=_share(f":{height}")[1])
-            )
+            boxes, share = [pane.box for pane in panes], _share(f":{height}")[1]
+            lines.append(pn.Row(*boxes, sizing_mode=sizing, margin=0, styles=share, css_classes=["figure-row"]))
             self._panes += panes
-        self.layout = pn.Column(*lines, **_FILL | {"margin": (2, 4)}, styles={"min-height": "0"})
+        self._notice = pn.pane.HTML(
+            disable_math=True, visible=False, sizing_mode="stretch_width", margin=(2, 6), css_classes=["notice"]
+        )
+        if any(pane.figure.source for pane in self._panes):
+            lines.insert(0, self._notice)
+        self.layout = pn.Column(*lines, sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
 
     def refresh(self) -> None:
-        stale, self._revision = self._revision != self._store.revision, self._store.revision
+        """Draw every figure after an action, and the live ones after a step of a job."""
+        acted, self._revision = self._revision != self._store.revision, self._store.revision
         latest = self._store.job and self._store.job.partial
         advanced, self._partial = latest is not self._partial, latest
         for pane in self._panes:
-            if stale or (advanced and pane.figure.live):
+            if acted or (advanced and pane.figure.live):
                 pane.refresh()
+        reasons = dict.fromkeys(pane.outdated for pane in self._panes if pane.outdated)
+        self._notice.param.update(object=markup.paragraphs(reasons, "warning"), visible=bool(reasons))
 
     def __panel__(self) -> Any:
         return self.layout

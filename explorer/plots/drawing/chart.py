@@ -60,6 +60,7 @@ class Chart:
     """The last two are Mollweide maps, by longitude and by right ascension."""
 
     def limits(self, axis: str) -> Range:
+        """The range of the ``x`` or ``y`` axis: as given, or that of the layers with a small margin."""
         given, log = (self.x_range, self.log_x) if axis == "x" else (self.y_range, self.log_y)
         if given:
             return given
@@ -85,6 +86,7 @@ def line(name: str, x: ArrayLike, y: ArrayLike, colour: str = "ink", legend: boo
 
 
 def points(name: str, x: ArrayLike, y: ArrayLike, colour: str = "ink", legend: bool = True, **style: Any) -> Layer:
+    """Here as in the other layers, ``style`` holds properties of Bokeh's glyph, such as ``marker``."""
     return Layer("points", name, _floats(x=x, y=y), colour, legend, {"size": 7} | style)
 
 
@@ -128,10 +130,14 @@ def on_top(*layers: Layer) -> list[Layer]:
     return [replace(layer, on_top=True) for layer in layers]
 
 
+def power_text(exponent: int) -> str:
+    """Such as 10⁻²¹."""
+    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
 def power_ticks(exponents: Iterable[int], factors: Sequence[int] = (1,)) -> dict[float, str]:
     """Ticks such as 3×10⁵."""
-    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-    return {k * 10.0**n: f"{k}×" * (k > 1) + "10" + str(n).translate(raised) for n in exponents for k in factors}
+    return {k * 10.0**n: (f"{k}×" if k > 1 else "") + power_text(n) for n in exponents for k in factors}
 
 
 def xy(rows: ArrayLike) -> tuple[Real, Real]:
@@ -164,6 +170,7 @@ def thinned(x: Real, y: Real, most: int = 2400) -> tuple[Real, Real]:
     size = 2 * len(x) // most
     if size < 3:
         return x, y
+    # Runs of ``size`` points, of which the last is filled out; from each, its two extremes in their order.
     runs = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
     kept = np.sort([runs.argmin(axis=1), runs.argmax(axis=1)], axis=0).T + size * np.arange(len(runs))[:, None]
     kept = np.minimum(kept.ravel(), len(x) - 1)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from explorer.plots.drawing.chart import Chart
-from explorer.plots.drawing.render import frame_columns
+from explorer.plots.drawing.dressing import frame_columns
 
 _FEW_NUMBERS = 400
 """Columns shorter than this are sent as JSON."""
@@ -14,7 +14,7 @@ _FEW_NUMBERS = 400
 def structure(drawn: Chart) -> tuple[Any, ...]:
     """What cannot be changed in place. A figure can be refilled from any chart for which this is the same."""
     layers = [(layer.kind, layer.name, layer.colour, layer.legend, layer.style) for layer in drawn.layers]
-    scale = drawn.scale and (drawn.scale.palette, drawn.scale.log)
+    scale = drawn.scale and (drawn.scale.palette, drawn.scale.log, drawn.scale.bar)
     return (
         layers,
         scale,
@@ -44,7 +44,8 @@ def refill(plot: Any, old: Chart, new: Chart) -> None:
                 for key, v in after.items()
             }
     plot.title.text = new.title
-    for axis, label, ticks in ((plot.below[0], new.x_label, new.x_ticks), (plot.left[0], new.y_label, new.y_ticks)):
+    axes = (plot.below[0], plot.left[0]) if new.frame == "axes" else ()
+    for axis, label, ticks in zip(axes, (new.x_label, new.y_label), (new.x_ticks, new.y_ticks), strict=False):
         axis.axis_label = label
         if ticks is not None and ticks != axis.major_label_overrides:
             axis.ticker.ticks, axis.major_label_overrides = list(ticks), ticks

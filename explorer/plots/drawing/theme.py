@@ -8,6 +8,8 @@ THEMES = {
     "dark": {"paper": "#151b24", "ink": "#e9edf3", "soft": "#a3adbc", "faint": "#4b5668", "grid": "#252e3b",
              "accent": "#6cb2ff", "second": "#ffa552"},
 }  # fmt: skip
+SOURCE_COLOUR = "#ff3d6e"
+"""Stands out from every palette, in both themes."""
 _DETECTOR_COLOURS = (
     "#d55e00",
     "#2f9be0",

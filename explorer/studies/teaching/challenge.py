@@ -9,43 +9,70 @@ from explorer.physics.sphere import random_sources
 from explorer.scenario import Scenario
 
 ANSWERS = ("A signal", "A glitch", "Nothing")
+_CHANCES = (0.45, 0.35, 0.2)
+_PART_OF_DATA = (0.35, 0.85)
+"""Where things are hidden: late enough for the longest template to fit before them."""
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Level:
+    """The ranges from which things are drawn, uniformly.
+
+    A quieter and shorter glitch spreads over more of the χ² test's bands, so its χ² comes closer to a chirp's. Each
+    level's glitches are as loud as it takes to give about the L of its signals.
+    """
+
+    title: str
+    signal_snr: Range
+    glitch_snr: Range
+    glitch_frequency: Range
+    """Hz."""
+    glitch_quality: Range
+    threshold: float | None
+    """On L. A low one lists peaks of plain noise too, so that an empty list no longer gives "Nothing" away."""
+
+
+LEVELS = {
+    1: Level("Easy", (12, 16), (28, 40), (60, 110), (4, 8), None),
+    2: Level("Harder", (10.5, 13), (15, 19), (55, 80), (2, 3), 5.8),
+    3: Level("Expert", (8.5, 10), (11, 13), (60, 80), (1, 1.5), 5.8),
+}
+"""By number, which is also the points that a right answer scores."""
 
 
 @dataclass(frozen=True)
 class Hidden:
+    """What a seed hides."""
+
     answer: str
+    """One of ``ANSWERS``."""
     scenario: Scenario
     """With whatever is hidden in it."""
     truth: str
+    """In words."""
 
 
-def hide(base: Scenario, seed: int) -> Hidden:
-    """What a seed hides. Each can be found with the base scenario's search, and none is obvious by eye."""
-    rng, scenario = np.random.default_rng([seed, 1]), base.replace(seed=seed, injections=(), glitches=())
-    answer, seconds = ANSWERS[rng.choice(3, p=[0.45, 0.35, 0.2])], base.data.duration * rng.uniform(0.35, 0.85)
-    time = base.data.start + seconds
+def hide(base: Scenario, seed: int, level: int = 1) -> Hidden:
+    """What a seed hides at one of the ``LEVELS``, in the noise of the base scenario. None is obvious by eye."""
+    rng, ranges = np.random.default_rng([seed, level]), LEVELS[level]
+    scenario = base.replace(seed=seed, injections=(), glitches=())
+    if ranges.threshold:
+        scenario = scenario.replace(search={"threshold": ranges.threshold})
+    answer = ANSWERS[rng.choice(len(ANSWERS), p=_CHANCES)]
+    seconds = base.data.duration * rng.uniform(*_PART_OF_DATA)
+    time, when = base.data.start + seconds, f"{seconds:.1f} s into the data"
     if answer == "A signal":
         direction, inclination, polarization = (values[0] for values in random_sources(rng, 1))
         angles = np.degrees([*sky_from_direction(direction, time), inclination, polarization]).tolist()
         source = dict(zip(("ra_deg", "dec_deg", "inclination_deg", "polarization_deg"), angles, strict=True))
-        source |= {"time": time, "snr": rng.uniform(12, 16), "chirp_mass": rng.uniform(*base.search.chirp_mass)}
-        truth = (
-            f"a chirp of {source['chirp_mass']:.1f} M☉ and network SNR {source['snr']:.1f}, {seconds:.1f} s "
-            "into the data"
-        )
-        return Hidden(answer, scenario.replace(injections=[source]), truth)
+        snr, mass = rng.uniform(*ranges.signal_snr), rng.uniform(*base.search.chirp_mass)
+        scenario = scenario.replace(injections=[source | {"time": time, "snr": snr, "chirp_mass": mass}])
+        return Hidden(answer, scenario, f"a chirp of {mass:.1f} M☉ and network SNR {snr:.1f}, {when}")
     if answer == "A glitch":
-        name, frequency = base.detectors[rng.integers(len(base.detectors))].name, rng.uniform(60, 110)
-        glitch = {
-            "detector": name,
-            "time": time,
-            "snr": rng.uniform(28, 40),
-            "frequency": frequency,
-            "quality": rng.uniform(4, 8),
-        }
-        return Hidden(
-            answer,
-            scenario.replace(glitches=[glitch]),
-            f"a glitch at {frequency:.0f} Hz in {name}, {seconds:.1f} s into the data",
-        )
+        name = base.detectors[rng.integers(len(base.detectors))].name
+        frequency = rng.uniform(*ranges.glitch_frequency)
+        shape = {"snr": rng.uniform(*ranges.glitch_snr), "quality": rng.uniform(*ranges.glitch_quality)}
+        scenario = scenario.replace(glitches=[{"detector": name, "time": time, "frequency": frequency} | shape])
+        return Hidden(answer, scenario, f"a glitch at {frequency:.0f} Hz in {name}, {when}")
     return Hidden(answer, scenario, "only Gaussian noise")

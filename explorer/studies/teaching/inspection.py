@@ -1,11 +1,12 @@
 """A close look at the data around one chirp, injected or found: strain, spectrogram and correlations."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from math import ceil
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.interpolate import CubicSpline
 
@@ -30,7 +31,11 @@ from explorer.studies.analysis import prepare
 from explorer.studies.simulation import add_chirp, arrival, simulate
 
 _SHOWN_SECONDS = 0.045
+"""Of the correlations on each side of the subject: twice the Earth's radius in light travel time."""
 _TRACE_POINTS = 601
+_SPECTRUM_SECONDS, _SEGMENT_SECONDS = 64.0, 1.0
+"""Of data around the subject that a spectrum averages, and of each segment, which sets its resolution at 1 Hz."""
+_LOWEST_SHOWN_HZ = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +136,6 @@ class Inspection:
 
     data: Data
     subject: InspectedEvent
-    _latest: dict[tuple[float, ...], TrialCorrelations] = field(default_factory=dict, repr=False)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -169,6 +173,29 @@ class Inspection:
         chirp = self._cut(chirp, data.epoch + first / data.sample_rate, data.sample_rate, span)[1]
         return times, values, np.resize(chirp, len(times))
 
+    def spectrum(self, name: str, whitened: bool = False) -> tuple[Real, Real]:
+        """Frequencies in Hz and the amplitude spectral density of a detector's data near the subject.
+
+        It is in 1/√Hz for raw strain. For whitened strain it is 1 in noise, and is given within the band only.
+        """
+        strain, data = self.data.strains[name], self.data.conditioned
+        samples, start, rate = strain.samples, strain.start, strain.sample_rate
+        if whitened:
+            samples, start, rate = data.whitened[data.network.names.index(name)], data.epoch, data.sample_rate
+        middle, half = round((self.subject.time - start) * rate), round(_SPECTRUM_SECONDS / 2 * rate)
+        near = np.asarray(samples[max(0, middle - half) : middle + half], float)
+        size = round(_SEGMENT_SECONDS * rate)
+        segments = sliding_window_view(near, size)[:: size // 4]
+        segments = segments[np.all(np.isfinite(segments) & (segments != 0), axis=1)]  # not in gaps, nor at the ends
+        window = np.blackman(size)  # Hann's would let the seismic wall leak over the band
+        f = fft.rfftfreq(size, 1 / rate)
+        power = np.sum(np.abs(fft.rfft(segments * window)) ** 2, axis=0) / (len(segments) or np.nan) / (window @ window)
+        if whitened:
+            shown = (f > data.network[name].f_low) & (f < data.network[name].f_high)
+            return f[shown], np.sqrt(power[shown])
+        shown = (f >= _LOWEST_SHOWN_HZ) & (f < 0.45 * rate)
+        return f[shown], np.sqrt(2 * power[shown] / rate)
+
     def spectrogram(self, name: str, columns: int = 240, rows: int = 72) -> tuple[Real, Real, Real]:
         """Times, frequencies evenly spaced in their logarithm, and constant-Q power over that of noise."""
         data, (first, last) = self.data.conditioned, self.span
@@ -176,6 +203,7 @@ class Inspection:
         times, values = self._cut(data.whitened[row], data.epoch, rate, (first - 1, last + 1))
         size, detector = fft.next_fast_len(len(values)), data.network[name]
         centres = np.geomspace(detector.f_low, min(detector.f_high, 512.0 + detector.f_low), rows)[:, None]
+        # A tile of quality Q follows a chirp best when Q grows as the root of the chirp's duration.
         quality = float(np.clip(12 * np.sqrt(-first), 6, 30))
         windows = np.exp(-(((fft.fftfreq(size, 1 / rate) - centres) * quality / centres) ** 2) / 2).astype(np.float32)
         windows /= np.sqrt(np.mean(windows**2, axis=1, keepdims=True))
@@ -203,11 +231,12 @@ class Inspection:
         self, ra_offset_deg: float = 0.0, dec_offset_deg: float = 0.0, chirp_time_offset: float = 0.0
     ) -> TrialCorrelations:
         """Correlations with a template of the search's family, from another direction or with another ξ."""
-        offsets = (ra_offset_deg, dec_offset_deg, chirp_time_offset)
-        if offsets not in self._latest:
-            self._latest.clear()
-            self._latest[offsets] = self._correlate(*offsets)
-        return self._latest[offsets]
+        return self._remembering_last(ra_offset_deg, dec_offset_deg, chirp_time_offset)
+
+    @cached_property
+    def _remembering_last(self) -> Callable[[float, float, float], TrialCorrelations]:
+        """Several figures ask for the same trial, and for the one on target."""
+        return lru_cache(maxsize=2)(self._correlate)
 
     def _correlate(self, ra_offset_deg: float, dec_offset_deg: float, chirp_time_offset: float) -> TrialCorrelations:
         data, binary = self.data.conditioned, self.subject.binary

@@ -1,0 +1,68 @@
+"""The data behind the pages: simulated or from files, their measured spectra, and the words that say which."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from explorer.data.strain import Strain
+from explorer.scenario import DetectorSpec, Scenario
+from explorer.studies.analysis import prepare
+from explorer.studies.teaching.inspection import Data
+
+DataKind = Literal["simulated", "real", "missing"]
+MEASURED_TITLE = "Measured from the strain"
+MOST_LISTED_CHARACTERS = 300
+_MOST_SHARED_SAMPLES = 1_000_000
+"""Simulations up to this size are kept for all visitors, since a class looks at the same few."""
+_TABLE_STEP_HZ = 0.25
+"""The finest resolution at which conditioning measures a spectrum."""
+
+
+def prepared(scenario: Scenario, strains: Sequence[Strain] | None) -> Data:
+    """The strain, or the scenario's simulation, raw and whitened."""
+    samples = scenario.data.duration * scenario.data.sample_rate * len(scenario.detectors)
+    if strains is None and samples <= _MOST_SHARED_SAMPLES:
+        return _shared_simulation(scenario)
+    return Data.of(scenario, strains)
+
+
+@lru_cache(maxsize=8)
+def _shared_simulation(scenario: Scenario) -> Data:
+    return Data.of(scenario)
+
+
+def band_of(scenario: Scenario) -> Scenario:
+    """Just the parts of a scenario on which measured spectra depend."""
+    band = {"f_low": scenario.search.f_low, "f_high": scenario.search.f_high}
+    return Scenario.from_dict({"detectors": scenario.detectors, "search": band})
+
+
+def measured_detectors(scenario: Scenario, strains: Sequence[Strain]) -> tuple[DetectorSpec, ...]:
+    """The detectors that have strain, each with its measured spectrum as a table unless it is told to use a curve."""
+    scenario, conditioned = prepare(scenario, strains)
+    specs = []
+    for spec, detector in zip(scenario.detectors, conditioned.network, strict=True):
+        if spec.estimate_noise:
+            f = np.append(np.arange(detector.f_low, detector.f_high, _TABLE_STEP_HZ), detector.f_high)
+            asd = np.nan_to_num(np.sqrt(detector.noise.psd(f)), posinf=0.0)  # in a table, zero means no weight
+            table = {"title": MEASURED_TITLE, "frequency": f.tolist(), "asd": asd.tolist()}
+            spec = spec.replace(noise=table, noise_scale=1.0, f_low=detector.f_low)
+        specs.append(spec)
+    return tuple(specs)
+
+
+def listed(names: Iterable[str]) -> str:
+    """File names, short enough for a link and a message."""
+    return ", ".join(names)[:MOST_LISTED_CHARACTERS]
+
+
+def strain_label(strains: Sequence[Strain], event: str) -> tuple[DataKind, str]:
+    """Files go by their names, as GWOSC and ``simulate`` write them. Of other files we cannot know."""
+    names = " ".join(strain.detector for strain in strains)
+    if event or all("OSC_" in strain.source for strain in strains):  # as in GWOSC's and LOSC's file names
+        return "real", f"Real data: {event or 'GWOSC'}, {names}"
+    if any("_SIMULATED-" in strain.source for strain in strains):
+        return "simulated", f"Simulated data from files: {names}"
+    return "real", f"Your strain files: {names}"

@@ -1,0 +1,93 @@
+"""Numbers as people type them: with a decimal comma, grouped thousands, a power of ten or a unit."""
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+from explorer.errors import InputError
+
+_PLAIN = str.maketrans("−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u00a0\u202f\u2009’", "---0123456789   '")
+_SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_NUMBER = re.compile(
+    r"""(?P<sign>[-+]?)\ ?
+    (?P<digits>[.,]?\d(?:[\d.,']|\ (?=\d))*)
+    (?:\ *(?:e|[x×*·]\ *10\ *(?:\^|\*\*))\ *\(?(?P<exponent>[-+]?\d{1,3})\)?)?
+    \ *(?P<rest>.*)""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+_UNIT_WORDS = {
+    "°": "deg", "º": "deg", "sec": "s", "msec": "ms", "metre": "m", "kilometre": "km", "per cent": "%", "pct": "%",
+    "m☉": "solMass", "m⊙": "solMass", "msun": "solMass", "m_sun": "solMass", "solar mass": "solMass",
+    "solar masses": "solMass", "sun": "solMass", "times": "", "x": "", "×": "", "σ": "", "hz": "Hz", "mpc": "Mpc",
+}  # fmt: skip
+"""Spellings that Astropy lacks, in lower case."""
+
+
+def _values(digits: str) -> list[float]:
+    """Each value that a run of digits and separators may mean, with the decimal point's first."""
+    values: list[float] = []
+    for point, groupers in ((".", ", '"), (",", ". '")):
+        # Thousands are grouped in threes, with one mark throughout and no zero in front.
+        whole = rf"\d*|[1-9]\d{{0,2}}(?P<mark>[{groupers}])\d{{3}}(?:(?P=mark)\d{{3}})*"
+        if match := re.fullmatch(rf"(?P<whole>{whole})(?:[{point}](?P<fraction>\d*))?", digits):
+            values.append(float(f"0{re.sub('[^0-9]', '', match['whole'])}.{match['fraction'] or 0}"))
+    # One point with no other mark is a decimal point, as on the rest of the page.
+    return values[:1] if re.fullmatch(r"\d*\.\d*", digits) else list(dict.fromkeys(values))
+
+
+def readings(text: str) -> tuple[list[float], str]:
+    """The values that the number at the start of a text may have, and the rest of the text.
+
+    >>> readings("12,5"), readings("3 000 km"), readings("1,250")
+    (([12.5], ''), ([3000.0], 'km'), ([1250.0, 1.25], ''))
+    """
+    plain = _SUPERSCRIPT.sub(lambda power: f"^{power[0]}", text.strip()).translate(_PLAIN).lstrip("=≈~ ")
+    match = _NUMBER.fullmatch(re.sub(r"^10 *\^", "1×10^", plain))
+    values = _values(match["digits"]) if match else []
+    if match:
+        values = [float(f"{match['sign']}{value:.17f}e{match['exponent'] or 0}") for value in values if value < 1e99]
+    if not match or not values or not all(map(math.isfinite, values)):
+        raise InputError(f"{text!r:.30} is not a number.")
+    return values, match["rest"]
+
+
+def read_number(text: str) -> float | None:
+    """The number in a field, or None if it is blank. One that could be read in two ways is refused."""
+    if not text.strip():
+        return None
+    values, rest = readings(text)
+    if rest:
+        raise InputError(f"{text!r:.30} is not a plain number. The field's label gives its unit.")
+    if len(values) > 1:
+        raise InputError(f"{text!r:.30} could mean {values[0]:g} or {values[1]:g}. Type the one that you mean.")
+    return values[0]
+
+
+def _unit(words: str) -> Any:
+    """The Astropy unit that is meant by a symbol or a word, singular or plural."""
+    from astropy import units
+
+    lower = words.lower().rstrip(".")
+    singular = lower.removesuffix("s") if len(lower) > len("ms") else lower
+    for spelling in (_UNIT_WORDS.get(lower, words), _UNIT_WORDS.get(singular, singular)):
+        with suppress(ValueError, TypeError):
+            return units.Unit(spelling)
+    raise InputError(f"{words!r:.30} is not a known unit.")
+
+
+def read_quantity(text: str, unit: str) -> list[float]:
+    """The values in ``unit`` that a text may mean. A bare number is taken to be in that unit already.
+
+    >>> read_quantity("550 ms", "s"), read_quantity("3e6 m", "km"), read_quantity("62 %", "")
+    ([0.55], [3000.0], [0.62])
+    """
+    values, words = readings(text)
+    if not words or words == unit:
+        return values
+    given, wanted = _unit(words), _unit(unit)
+    try:
+        return [float(given.to(wanted, value)) for value in values]
+    except ValueError:
+        expected = f"in {unit}, or another unit of that kind" if unit else "a pure number"
+        raise InputError(f"The answer is {expected}, not in {words:.30}.") from None
