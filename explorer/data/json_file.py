@@ -36,6 +36,7 @@ def check_format(document: Any, kind: str, newest: int, name: str) -> None:
 
 
 def read_json(path: Path) -> Any:
+    """The document in a file of any common encoding."""
     try:
         return json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:

@@ -1,7 +1,7 @@
 """Scenarios as TOML files, and the examples that ship with the package."""
 
+import re
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,11 @@ OPENING_EXAMPLE = "three-detectors"
 
 
 def to_toml(scenario: Scenario) -> str:
-    """The scenario as text that ``parse_scenario`` reads back exactly."""
+    """The scenario as text that ``load_scenario`` reads back exactly from a file.
+
+    >>> print(*to_toml(Scenario(detectors=["H1"], seed=7)).splitlines()[1:3], sep=", ")
+    title = "", seed = 7
+    """
     return tomli_w.dumps(scenario.to_dict())
 
 
@@ -27,11 +31,10 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        words = str(error).partition("(at line ")[2].split(",")[0]
-        line = text.split("\n")[int(words) - 1].strip() if words.isdigit() else ""
-        hint = (
-            f" The line is {line!r:.80}. Numbers look like 1.5 or 1e-3, and text needs straight quotes." if line else ""
-        )
+        hint = ""
+        if place := re.search(r"\(at line (\d+)", str(error)):
+            line = text.split("\n")[int(place[1]) - 1].strip()
+            hint = f" The line is {line!r:.80}. Numbers look like 1.5 or 1e-3, and text needs straight quotes."
         raise InputError(f"{name} is not valid TOML: {error}.{hint}") from error
 
 
@@ -47,11 +50,12 @@ def noise_from(choice: str, detector: str, folder: Path, notes: list[str]) -> st
 
 
 def _with_noise_files(values: dict[str, Any], folder: Path, notes: list[str]) -> dict[str, Any]:
-    for key, specs in values.items():
-        for spec in specs if key.lower() == "detectors" and isinstance(specs, list) else ():
-            keys = {name.lower(): name for name in spec} if isinstance(spec, Mapping) else {}
-            if "noise" in keys and "name" in keys and isinstance(choice := spec[keys["noise"]], str):
-                spec[keys["noise"]] = noise_from(choice, str(spec[keys["name"]]).upper(), folder, notes)
+    """Put tables in place of the names of noise files. Nothing is validated yet, so keys have any case and type."""
+    lists = [value for key, value in values.items() if key.lower() == "detectors" and isinstance(value, list)]
+    for spec in (spec for specs in lists for spec in specs if isinstance(spec, dict)):
+        keys = {key.lower(): key for key in spec}
+        if "name" in keys and isinstance(choice := spec.get(keys.get("noise")), str):
+            spec[keys["noise"]] = noise_from(choice, str(spec[keys["name"]]).upper(), folder, notes)
     return values
 
 
@@ -61,11 +65,16 @@ def parse_scenario(text: str, name: str = "The scenario") -> Scenario:
 
 
 def example_names() -> list[str]:
-    """The names of the example scenarios."""
+    """The names of the example scenarios.
+
+    >>> "three-detectors" in example_names()
+    True
+    """
     return sorted(path.stem for path in asset("examples").glob("*.toml"))
 
 
 def example_text(name: str) -> str:
+    """An example as it is written, with its comments."""
     if name.lower() not in example_names():
         raise InputError(f"There is no example {name!r:.60}. The examples are {', '.join(example_names())}.")
     return asset("examples", f"{name.lower()}.toml").read_text(encoding="utf-8")
@@ -75,6 +84,9 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
     """The scenario in a TOML file, or the example of that name.
 
     A detector's ``noise`` may name a file beside the scenario. How it was read is added to ``notes``.
+
+    >>> load_scenario("three-detectors").network().names
+    ('H1', 'L1', 'V1')
     """
     path = Path(source)
     if not path.is_file():

@@ -16,7 +16,12 @@ _PLACES = {"HANFORD": "H1", "LIVINGSTON": "L1", "VIRGO": "V1", "KAGRA": "K1"}
 class Strain:
     """One detector's evenly sampled strain. Samples that are missing or of bad quality are NaN.
 
-    The first sample is at GPS ``epoch + offset``, held in two parts so that no precision is lost.
+    The first sample is at GPS ``epoch + offset``, held in two parts so that no precision is lost. The rate is
+    in Hz.
+
+    >>> strain = Strain("H1", np.zeros(8 * 2048), sample_rate=2048, epoch=1_400_000_000, offset=0.5)
+    >>> strain.end, strain.cropped(1_400_000_001, 1_400_000_003).duration
+    (1400000008.5, 2.0)
     """
 
     detector: str
@@ -31,14 +36,17 @@ class Strain:
 
     @property
     def start(self) -> float:
+        """GPS time of the first sample."""
         return self.epoch + self.offset
 
     @property
     def duration(self) -> float:
+        """In seconds, gaps included."""
         return len(self.samples) / self.sample_rate
 
     @property
     def end(self) -> float:
+        """GPS time just after the last sample."""
         return self.start + self.duration
 
     def cropped(self, start: float, end: float) -> "Strain":

@@ -19,7 +19,9 @@ from explorer.limits import MAX_TEXT_BYTES
 from explorer.physics.times import gps_from_utc
 
 _SNIFFED_LINES = 400
+"""From which the layout is told. No preamble is that long."""
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,' \u00a0\u202f]\d{3})+")
+"""A whole number with separators between its thousands."""
 _MISSING = ("", "na", "n/a", "null", "none", "#n/a")
 
 
@@ -32,6 +34,7 @@ class Table(Layout):
 
     @classmethod
     def open(cls, path: Path, limit: int = MAX_TEXT_BYTES) -> "Table":
+        """Find the layout of a file of at most ``limit`` bytes, once decompressed."""
         lines = [line for block, _ in islice(blocks(path, limit), 1) for line in block.split("\n")[:_SNIFFED_LINES]]
         if (layout := find_layout(lines)) is None:
             raise InputError(f"{path.name} has no rows of numbers in its first {len(lines)} lines.")
@@ -54,9 +57,11 @@ class Table(Layout):
                 )
 
     def error(self, line: int, text: str) -> InputError:
+        """An error that names the file and the line."""
         return InputError(f"{self.path.name}, line {line}: {text}.")
 
     def _blocks(self) -> Iterator[tuple[int, str, float]]:
+        """Runs of lines below the preamble, each with its first line's number and the fraction of the file read."""
         line = len(self.preamble) + 1
         for index, (block, done) in enumerate(blocks(self.path, self.limit)):
             block = block if index else block.split("\n", len(self.preamble))[-1]
@@ -82,11 +87,13 @@ class Table(Layout):
             return np.nan
         if not NUMBER.fullmatch(cell) or (cell.count(self.decimal) > 1 and DATE.fullmatch(cell)):
             return self._date(cell, line)
-        text = re.sub(r"(?<=\d)(?=-\d{3}$)", "e", cell.lower().replace("−", "-").replace("d", "e"))
+        text = cell.lower().replace("−", "-").replace("d", "e")
+        text = re.sub(r"(?<=\d)(?=-\d{3}$)", "e", text)  # Fortran writes 1.5e-100 as 1.5-100
         whole, mark, rest = text.partition(self.decimal)
         if _GROUPED.fullmatch(whole):
             digits = re.sub(r"[^-\d]", "", whole)
-            if not mark and len(digits.lstrip("-")) <= 6 and whole[-4] in ".,":
+            one_separator = len(digits.lstrip("-")) <= len("999999")
+            if not mark and one_separator and whole[-4] in ".,":
                 raise self.error(line, f"{cell!r} may have a decimal mark or a thousands separator. Write it without")
             whole = digits
         try:
@@ -105,6 +112,7 @@ class Table(Layout):
 
     def numbers(self, progress: Callable[[float], None] | None = None) -> Iterator[Real]:
         """The numeric columns as arrays (rows, columns), a few megabytes at a time."""
+        # NumPy parses a tidy block quickly. A point among decimal commas is made to fail there.
         plain = str.maketrans({"d": "e", "D": "e", '"': None} | ({",": ".", ".": "?"} if self.decimal == "," else {}))
         remarks: dict[int | str, Callable[[str], float]] = {
             n: lambda _: 0.0 for n in range(self.columns) if n not in self.numeric

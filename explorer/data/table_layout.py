@@ -11,6 +11,7 @@ _COMMENT = re.compile(r'[ \t"\ufeff]*(?:%|//|!|#(?!N/A\b|(?:DIV/0|VALUE|REF|NUM|
 NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:[ed][-+−]?\d+|-\d{3})?|nan|inf(?:inity)?)", re.I)
 DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d?:\d\d.*|\d\d?[./-]\d\d?[./-]\d{2,4}\b.*|\d{4}-\d\d-\d\d")
 _ONE_DECIMAL_COMMA = re.compile(r"[-+]?\d,\d+[ed][-+]?\d+|0", re.I)
+_LINES_COMPARED = 20
 _UNIT = re.compile(
     r"[(\[]?(-*|m?s|k?hz|deg(?:rees?)?|°|rad(?:ians?)?|[kmg]?pc|m_?sun|m☉|gps|utc|\S*[/√(]\s?hz\S*|hz\S+)[)\]]?", re.I
 )
@@ -25,8 +26,10 @@ def _is_value(cell: str) -> bool:
 
 
 def split(line: str, separator: str | None) -> list[str]:
+    """The cells of a line, without quotes, a closing comment, or empty cells at its end."""
     line = line.partition(" #")[0]
     if separator is None:
+        # A cell is quoted text, or a date with its time, or a word with any unit in brackets after it.
         cells = re.findall(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+(?: UTC)?|\S+(?:\s*[(\[][^)\]]*[)\]])?', line)
         return [cell.strip('"') for cell in cells]
     try:
@@ -39,19 +42,21 @@ def split(line: str, separator: str | None) -> list[str]:
 
 
 def _is_row(cells: list[str]) -> bool:
+    """Whether most of the cells that are filled hold values."""
     return 2 * sum(map(_is_value, cells)) > sum(map(bool, cells))
 
 
 def _separator(lines: list[str]) -> str | None:
     """The first separator that the last lines share. A comma comes last, as it may be the decimal mark."""
-    tail = [line for line in lines if any(character.isdigit() for character in line)][-20:]
+    tail = [line for line in lines if any(character.isdigit() for character in line)][-_LINES_COMPARED:]
     for separator in ";\t|":
-        if 2 * sum(separator in line.strip(" ") for line in tail) > len(tail) or (
-            tail and separator in tail[-1].strip() and _is_row(split(tail[-1], separator))
-        ):
+        in_most_lines = 2 * sum(separator in line.strip(" ") for line in tail) > len(tail)
+        splits_the_last = tail and separator in tail[-1].strip() and _is_row(split(tail[-1], separator))
+        if in_most_lines or splits_the_last:
             return separator
     if not tail or "," not in tail[-1]:
         return None
+    # Commas are decimal marks in "1,5 2,5", and in a lone column of numbers such as "1,5e-21".
     words = tail[-1].split()
     spaced = len(words) > 1 and all(
         "." not in word and word.count(",") <= 1 and word.strip(",") == word for word in words
@@ -61,6 +66,7 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def _decimal_mark(rows: list[list[str]]) -> str:
+    """The mark that more numbers have once and last, as in 1.234,5."""
     numbers = [cell for cells in rows for cell in cells if NUMBER.fullmatch(cell)]
     commas, points = (
         sum(cell.count(mark) == 1 and cell.rfind(mark) > cell.rfind(other) for cell in numbers)
@@ -103,6 +109,8 @@ def _header(lines: list[str], columns: int, separator: str | None) -> tuple[list
 
 @dataclass(frozen=True)
 class Layout:
+    """How a table is written."""
+
     separator: str | None
     """None for runs of white space."""
     decimal: str

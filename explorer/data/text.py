@@ -13,8 +13,11 @@ from explorer.errors import InputError
 from explorer.limits import MAX_TEXT_BYTES
 
 _BLOCK = 1 << 21
+"""Characters read at once: enough for NumPy to parse quickly, and little memory."""
 _LONGEST_LINE = 1 << 25
-_GZIP = b"\x1f\x8b"
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_PROJECTION_MARGIN = 1.3
+"""A compressed file is refused early if, at its rate so far, it would pass the limit by this factor."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -57,13 +60,14 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
 
 
 def _encoding(start: bytes, name: str) -> str:
+    """From a byte-order mark, or from the zero bytes that UTF-16 puts beside every ASCII character."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > 0.3 * len(start) > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even + odd or start.startswith(b"PK\x03\x04"):
+    if even + odd or start.startswith(_ZIP):
         raise InputError(f"{name} is not a text file, nor in another format that can be read here.")
     return "utf-8"
 
@@ -76,9 +80,9 @@ def blocks(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[str, float
     """Runs of whole lines, each with the fraction of the file read. Bytes that are not UTF-8 are Windows-1252."""
     encoding = _encoding(first_bytes(path), path.name)
     with reading(path), path.open("rb") as file:
-        size, packed = path.stat().st_size, file.read(2) == _GZIP
-        file.seek(-4 * packed, io.SEEK_END)
-        if max(size, int.from_bytes(file.read(), "little")) > limit and (size > limit or _plausible(file, size)):
+        size = path.stat().st_size
+        packed = file.read(2) == _GZIP
+        if size > limit or (packed and _unpacked_size(file, size) > limit):
             raise _too_large(path, limit)
         file.seek(0)
         source: Any = gzip.GzipFile(fileobj=file) if packed else file
@@ -86,20 +90,25 @@ def blocks(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[str, float
         while block := text.read(_BLOCK):
             block += text.readline(_LONGEST_LINE)
             total += len(block)
-            if total > limit or (packed and total * size > 1.3 * limit * file.tell()):
+            projected = total * size / file.tell()
+            if total > limit or (packed and projected > _PROJECTION_MARGIN * limit):
                 raise _too_large(path, limit)
             if len(block) >= _BLOCK + _LONGEST_LINE:
                 raise InputError(f"{path.name} has a line of over {_LONGEST_LINE:,} characters.")
-            yield block.rstrip("\x1a"), file.tell() / size
+            yield block.rstrip("\x1a"), file.tell() / size  # DOS ends a file with that character
 
 
-def _plausible(file: IO[bytes], size: int) -> bool:
-    """Whether the length in a gzip trailer fits how the file starts. In a truncated file those bytes are random."""
+def _unpacked_size(file: IO[bytes], size: int) -> int:
+    """The length that a gzip file claims in its last four bytes, or zero if that does not fit how the file starts.
+
+    In a truncated file those bytes are random.
+    """
     file.seek(-4, io.SEEK_END)
     claimed = int.from_bytes(file.read(), "little")
     file.seek(0)
     start = file.read(1 << 14)
-    return len(zlib.decompressobj(31).decompress(start)) / len(start) * size > claimed / 3
+    expansion = len(zlib.decompressobj(wbits=31).decompress(start)) / len(start)
+    return claimed if expansion * size > claimed / 3 else 0
 
 
 def read_text(path: Path) -> str:

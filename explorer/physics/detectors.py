@@ -10,11 +10,15 @@ from explorer.arrays import Real
 from explorer.physics.constants import SPHERICAL_EARTH_RADIUS
 
 _WGS84_AXES = (6_378_137.0, 6_356_752.314)
+"""The Earth's equatorial and polar radii in metres."""
 
 
 @dataclass(frozen=True)
 class Site:
-    """Where an interferometer stands. Azimuths run clockwise from north; tilts are above the horizon."""
+    """Where an interferometer stands, in radians and metres.
+
+    Azimuths run clockwise from north, and tilts are above the horizon.
+    """
 
     latitude: float
     longitude: float
@@ -33,7 +37,7 @@ class Site:
 
     @cached_property
     def local_axes(self) -> Real:
-        """Rows east, north and up."""
+        """Earth-fixed unit vectors east, north and up, shape (3, 3)."""
         sin_lat, cos_lat = np.sin(self.latitude), np.cos(self.latitude)
         sin_lon, cos_lon = np.sin(self.longitude), np.cos(self.longitude)
         return np.array(
@@ -46,11 +50,12 @@ class Site:
 
     @cached_property
     def position(self) -> Real:
-        """The corner station in metres from the Earth's centre."""
+        """The corner station in metres from the Earth's centre, shape (3,)."""
         up = self.local_axes[2]
-        a, b = (SPHERICAL_EARTH_RADIUS, SPHERICAL_EARTH_RADIUS) if self.spherical else _WGS84_AXES
-        squares = np.array([a, a, b]) ** 2
-        return squares * up / np.sqrt(squares @ up**2) + self.elevation * up
+        equatorial, polar = (SPHERICAL_EARTH_RADIUS, SPHERICAL_EARTH_RADIUS) if self.spherical else _WGS84_AXES
+        squares = np.array([equatorial, equatorial, polar]) ** 2
+        surface = squares * up / np.sqrt(squares @ up**2)  # the point of the ellipsoid whose normal is up
+        return surface + self.elevation * up
 
     @cached_property
     def arms(self) -> Real:
@@ -61,7 +66,7 @@ class Site:
 
     @cached_property
     def tensor(self) -> Real:
-        """Half the difference of the arm dyads: LAL's response tensor, and half the paper's d."""
+        """Half the difference of the arm dyads: LAL's response tensor, and half the paper's d (eq. 2.11)."""
         x, y = self.arms
         return (np.outer(x, x) - np.outer(y, y)) / 2
 
@@ -76,6 +81,7 @@ class KnownSite:
 
 
 def _paper(title: str, latitude: float, longitude: float, arm1: float, arm2: float, noise: str) -> KnownSite:
+    """A row of the paper's table of sites, in degrees."""
     # The paper gives the clockwise turn that brings an arm to north, which is minus its azimuth.
     site = Site(radians(latitude), radians(longitude), radians(-arm1 % 360), radians(-arm2 % 360), spherical=True)
     return KnownSite(f"{title} (paper)", site, noise)

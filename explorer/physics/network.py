@@ -7,11 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from explorer.arrays import ArrayLike, Real
-from explorer.physics.constants import FIDUCIAL_FREQUENCY, SPEED_OF_LIGHT
+from explorer.physics.constants import FIDUCIAL_FREQUENCY, SAME_SITE_SECONDS, SPEED_OF_LIGHT
 from explorer.physics.detectors import Site
 from explorer.physics.noise import NoiseCurve
 
 _QUADRATURE_POINTS = 4096
+"""Evenly spaced in ln f, they lie 0.1 % apart, which resolves the lines of a measured spectrum below 250 Hz."""
+_ALIKE = 1e-6
+"""Tensors that differ by less than this part are the same but for rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,25 +30,28 @@ class Detector:
     """The site whose arm directions it has: its own, except in the paper's identically oriented networks."""
 
     def inverse_psd(self, frequencies: ArrayLike) -> Real:
-        """1/s_h(f) in the band, and zero outside it."""
+        """1/s_h(f) in Hz within the band, and zero outside it, at frequencies in Hz."""
         f = np.asarray(frequencies, dtype=float)
         return np.where((f >= self.f_low) & (f <= self.f_high), 1 / self.noise.psd(f), 0.0)
 
     @cached_property
     def quadrature(self) -> tuple[Real, Real]:
-        """Frequencies and weights such that ``weights @ abs(h(frequencies))**2`` is the squared SNR of h."""
+        """Frequencies and weights such that ``weights @ abs(h(frequencies))**2`` is the squared SNR of h.
+
+        This is the inner product 4 ∫ |h|² / s_h df (eq. 2.19) by the midpoint rule in ln f.
+        """
         edges = np.geomspace(self.f_low, self.f_high, _QUADRATURE_POINTS + 1)
         f = np.sqrt(edges[1:] * edges[:-1])
         return f, 4 * np.diff(edges) / self.noise.psd(f)
 
     @cached_property
     def weight(self) -> float:
-        """The paper's g (section III): how strongly this detector hears a Newtonian chirp."""
+        """The paper's g (eq. 3.12): how strongly this detector hears a Newtonian chirp."""
         f, weights = self.quadrature
         return float(np.sqrt(2 / 3 * FIDUCIAL_FREQUENCY ** (4 / 3) * (weights @ f ** (-7 / 3))))
 
     def average(self, power: float) -> float:
-        """Mean of (f in Hz) ** ``power`` over a Newtonian chirp's SNR: the paper's ⟨·⟩ (section V A)."""
+        """Mean of (f in Hz) ** ``power`` over a Newtonian chirp's SNR: the paper's ⟨·⟩ (eq. 5.19)."""
         f, weights = self.quadrature
         density = weights * f ** (-7 / 3)
         return float(density @ f**power / density.sum())
@@ -86,16 +92,18 @@ class Network:
 
     @cached_property
     def weights(self) -> Real:
-        """The paper's g of each detector, over the largest of them."""
+        """The paper's g of each detector, over the largest of them, shape (M,)."""
         g = np.array([detector.weight for detector in self])
         return g / g.max()
 
     @property
     def f_low(self) -> float:
+        """The lowest frequency that any detector uses, in Hz."""
         return min(detector.f_low for detector in self)
 
     @property
     def f_high(self) -> float:
+        """The highest frequency that any detector uses, in Hz."""
         return max(detector.f_high for detector in self)
 
     @cached_property
@@ -107,17 +115,17 @@ class Network:
     def polarisations(self) -> int:
         """Dimension of the helicity plane: 1 if all detectors are oriented alike, else 2."""
         singular = np.linalg.svd(self.tensors.reshape(len(self), 9), compute_uv=False)
-        return min(2, int(np.sum(singular > 1e-6 * singular[0])))
+        return min(2, int(np.sum(singular > _ALIKE * singular[0])))
 
     @property
     def degrees_of_freedom(self) -> int:
-        """Of the χ² distribution that Λ follows in noise."""
+        """Of the χ² distribution that Λ follows in noise (eq. 7.4 has four)."""
         return 2 * self.polarisations
 
     @cached_property
     def baseline_rank(self) -> int:
         """Independent delays: 0 for coincident sites (within 30 km), 1 on a line, 2 in a plane, else 3."""
-        return int(np.linalg.matrix_rank(self.positions - self.positions[0], tol=1e-4))
+        return int(np.linalg.matrix_rank(self.positions - self.positions[0], tol=SAME_SITE_SECONDS))
 
     @property
     def one_delay_decides(self) -> bool:

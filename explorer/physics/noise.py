@@ -11,6 +11,9 @@ from explorer.errors import InputError
 from explorer.resources import asset
 
 DEFAULT_F_LOW = 20.0
+"""Hz. Below this, today's detectors add almost nothing to a chirp's SNR."""
+SEISMIC_PLATEAU = 0.7
+"""Below this part of the cut-off, simulated noise levels off. Stored seeds rely on its value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +22,9 @@ class NoiseCurve:
 
     title: str
     shape: Callable[[Real], Real]
+    """The PSD at frequencies in Hz, before ``scale``."""
     f_min: float
+    """With ``f_max``, the frequencies in Hz between which it is known."""
     f_max: float = np.inf
     f_low: float = DEFAULT_F_LOW
     """The cut-off of a detector with this noise, unless another is chosen."""
@@ -27,7 +32,7 @@ class NoiseCurve:
     """Factor on the amplitude spectral density."""
 
     def psd(self, frequencies: ArrayLike) -> Real:
-        """The paper's s_h(f), at frequencies in Hz."""
+        """The paper's s_h(f) (eq. 2.16) in 1/Hz, at frequencies in Hz."""
         f = np.asarray(frequencies, dtype=float)
         known = (f >= self.f_min) & (f <= self.f_max)
         values = np.full(f.shape, np.inf)
@@ -40,6 +45,7 @@ class NoiseCurve:
 
 
 def _interpolate(log_f: Real, log_psd: Real, blank: Real, f: Real) -> Real:
+    """``blank`` is 1 at rows without a value, which leave the curve unknown as far as their neighbours."""
     x = np.log(f)
     return np.where(np.interp(x, log_f, blank) > 0, np.inf, np.exp(np.interp(x, log_f, log_psd)))
 
@@ -54,6 +60,9 @@ def tabulated(frequencies: ArrayLike, psd: ArrayLike, title: str, f_low: float =
     shape = partial(_interpolate, np.log(f), np.log(np.where(usable, power, 1.0)), (~usable).astype(float))
     f_min, f_max = float(f[usable][0]), float(f[usable][-1])
     return NoiseCurve(title, shape, f_min, f_max, max(f_low, f_min))
+
+
+# The paper's fits to the design curves of 2000, from its table in appendix C.
 
 
 def _ligo_i(f: Real) -> Real:
@@ -102,7 +111,11 @@ NOISE_TITLES: dict[str, str] = {name: curve.title for name, curve in _FITS.items
 
 @cache
 def named_curve(name: str) -> NoiseCurve:
-    """The built-in curve with one of the names in ``NOISE_TITLES``."""
+    """The built-in curve with one of the names in ``NOISE_TITLES``.
+
+    >>> named_curve("white").psd([0.5, 100]).tolist()
+    [inf, 1e-46]
+    """
     if name in _FITS:
         return _FITS[name]
     if name not in _TABLES:

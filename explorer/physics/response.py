@@ -1,6 +1,7 @@
 """How a network responds to a wave: antenna patterns, delays and the helicity plane (sections II to IV).
 
-A ``direction`` is an Earth-fixed unit vector *towards the source*, shape (..., 3): minus the paper's n.
+A ``direction`` is an Earth-fixed unit vector *towards the source*, shape (..., 3): minus the paper's n. Angles
+are in radians.
 """
 
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ def sky_from_direction(direction: Real, gps: ArrayLike) -> tuple[Real, Real]:
 
 
 def wave_axes(direction: Real) -> tuple[Real, Real]:
-    """The wave frame's X (west) and Y (north) axes at zero polarisation angle, as in LAL."""
+    """The wave frame's X (west) and Y (north) axes at zero polarisation angle, as in LAL; each (..., 3)."""
     lon, lat = earth_from_direction(direction)
     west = np.stack([np.sin(lon), -np.cos(lon), np.zeros_like(lon)], axis=-1)
     north = np.stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)], axis=-1)
@@ -47,16 +48,16 @@ def wave_axes(direction: Real) -> tuple[Real, Real]:
 
 
 def antenna_patterns(network: Network, direction: Real, polarization: ArrayLike = 0.0) -> tuple[Real, Real]:
-    """F₊ and F× of each detector, each of shape (..., M)."""
+    """F₊ and F× of each detector, each of shape (..., M). F₊ + iF× is the paper's F (eq. 2.14)."""
     west, north = wave_axes(direction)
-    m = west + 1j * north
+    m = west + 1j * north  # its dyad is the tensor of a circular polarisation
     dyad = (m[..., :, None] * m[..., None, :]).reshape(*m.shape[:-1], 9)
     pattern = dyad @ network.tensors.reshape(-1, 9).T * np.exp(-2j * np.asarray(polarization))[..., None]
     return pattern.real, pattern.imag
 
 
 def delays(network: Network, direction: Real) -> Real:
-    """Arrival time at each detector in seconds after the geocentre, shape (..., M)."""
+    """Arrival time at each detector in seconds after the geocentre (eq. 2.12), shape (..., M)."""
     return -direction @ network.positions.T
 
 
@@ -68,7 +69,7 @@ def signal_factors(network: Network, direction: Real, inclination: ArrayLike, po
 
 
 def extended_patterns(network: Network, direction: Real, inclination: ArrayLike, polarization: ArrayLike) -> Complex:
-    """The paper's E (section III A), with the largest g taken as 1; shape (..., M).
+    """The paper's E (eq. 3.15), with the largest g taken as 1; shape (..., M).
 
     A signal's correlations C are proportional to its complex conjugate.
     """
@@ -92,8 +93,17 @@ def helicity_basis(network: Network, direction: Real, weights: Real | None = Non
 
 
 def project(basis: Real, correlations: Complex) -> tuple[Real, Real]:
-    """The statistic L = ‖C_H‖ and the null SNR ‖C − C_H‖ of correlation vectors of shape (..., M)."""
-    inside = np.sum(np.abs(np.sum(basis * correlations[..., None, :], axis=-1)) ** 2, axis=-1)
+    """The statistic L = ‖C_H‖ (eq. 4.16) and the null SNR ‖C − C_H‖ of correlation vectors of shape (..., M).
+
+    ``basis`` is that of ``helicity_basis``. A signal lies wholly in the plane, and the rest is null:
+
+    >>> plane = np.array([[1.0, 0, 0], [0, 1.0, 0]])
+    >>> snr, null_snr = project(plane, np.array([3, 4j, 2]))
+    >>> float(snr), float(null_snr)
+    (5.0, 2.0)
+    """
+    components = np.sum(basis * correlations[..., None, :], axis=-1)
+    inside = np.sum(np.abs(components) ** 2, axis=-1)
     total = np.sum(np.abs(correlations) ** 2, axis=-1)
     return np.sqrt(inside), np.sqrt(np.maximum(total - inside, 0.0))
 
@@ -116,7 +126,8 @@ def estimate_orientation(
 ) -> Orientation | None:
     """The maximum-likelihood orientation (section IV B), or None where only one polarisation is seen.
 
-    ``sensitivities`` are each detector's SNR for the template face-on, overhead, at 1 Mpc.
+    ``sensitivities`` are each detector's SNR for the template face-on, overhead, at 1 Mpc. Like the ``correlations``,
+    they have shape (M,). This takes the place of eq. 4.14, whose ratio is printed upside down.
     """
     design = np.stack(antenna_patterns(network, direction), axis=-1) * sensitivities[:, None]
     (plus, cross), _, rank, _ = np.linalg.lstsq(design, correlations, rcond=DEGENERATE_RATIO)

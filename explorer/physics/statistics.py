@@ -1,4 +1,7 @@
-"""False alarms, thresholds and detection probabilities in Gaussian noise (section VII A)."""
+"""False alarms, thresholds and detection probabilities in Gaussian noise (section VII A).
+
+``dof`` is the degrees of freedom of Λ = L² in noise: four, or two where the helicity plane is a line.
+"""
 
 import numpy as np
 from scipy import special
@@ -7,6 +10,9 @@ from explorer.arrays import ArrayLike, Real
 from explorer.physics.constants import YEAR
 
 PAPER_SAMPLE_RATE = 2000.0
+"""In Hz."""
+_ROC_LEVELS = np.linspace(0.05, 10.5, 200)
+"""Thresholds on L, from one that all noise passes to one that it passes once in 1e22 trials."""
 
 
 def trials_per_year(grid_points: float) -> float:
@@ -18,7 +24,7 @@ def trials_per_year(grid_points: float) -> float:
 
 
 def false_alarm_probability(snr: ArrayLike, dof: int) -> Real:
-    """The paper's Q₀: the chance that one trial in noise has L above ``snr``."""
+    """The paper's Q₀ (eq. 7.5): the chance that one trial in noise has L above ``snr``."""
     return special.chdtrc(dof, np.square(snr))
 
 
@@ -28,7 +34,11 @@ def false_alarm_rate(snr: ArrayLike, dof: int, grid_points: float) -> Real:
 
 
 def threshold(rate_per_year: float, dof: int, grid_points: float) -> float:
-    """The L that noise exceeds ``rate_per_year`` times a year."""
+    """The L that noise exceeds ``rate_per_year`` times a year. For the paper's single detector:
+
+    >>> round(threshold(1.0, 4, 4570), 2)
+    8.68
+    """
     return float(np.sqrt(special.chdtri(dof, min(1.0, rate_per_year / trials_per_year(grid_points)))))
 
 
@@ -38,17 +48,22 @@ def detection_probability(strength: ArrayLike, snr_threshold: ArrayLike, dof: in
 
 
 def density(power: Real, dof: int, strength: float = 0.0) -> Real:
-    """The paper's p₀ (``strength`` zero) or p₁: the probability density of Λ."""
-    root, order = np.sqrt(np.maximum(power, 1e-12)), dof / 2 - 1
+    """The probability density of Λ: the paper's p₀ (eq. 7.4) if ``strength`` is zero, else its p₁ (eq. 7.7)."""
+    # The non-central χ² has a finite limit where either is zero, which tiny values reach without dividing by zero.
+    snr = np.sqrt(np.maximum(power, 1e-12))
     strength = max(strength, 1e-6)
-    return (root / strength) ** order * special.ive(order, strength * root) * np.exp(-((root - strength) ** 2) / 2) / 2
+    order = dof / 2 - 1
+    bessel = special.ive(order, strength * snr)  # scaled by exp(−bL), so that it does not overflow
+    return (snr / strength) ** order * bessel * np.exp(-((snr - strength) ** 2) / 2) / 2
 
 
 def at_least_two(chances: Real) -> Real:
     """The chance that two or more of independent events happen, given each one's along the last axis."""
     none, one, more = 1.0, 0.0, np.zeros(chances.shape[:-1])
     for chance in np.moveaxis(chances, -1, 0):
-        none, one, more = none * (1 - chance), one * (1 - chance) + none * chance, more + one * chance
+        more = more + one * chance
+        one = one * (1 - chance) + none * chance
+        none = none * (1 - chance)
     return more
 
 
@@ -57,7 +72,7 @@ def roc_curves(snrs: Real, dof: int) -> dict[str, tuple[Real, Real]]:
 
     A coincident search wants two detectors above one threshold. A single-detector search uses the loudest.
     """
-    levels = np.linspace(0.05, 10.5, 200)
+    levels = _ROC_LEVELS
     alone = false_alarm_probability(levels, 2)
     curves = {
         "coherent": (false_alarm_probability(levels, dof), detection_probability(np.linalg.norm(snrs), levels, dof))

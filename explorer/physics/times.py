@@ -18,6 +18,7 @@ _LEAP_GPS = _LEAP_UTC + np.arange(1, len(_LEAP_UTC) + 1)
 
 
 def _utc_seconds(gps: ArrayLike) -> Real:
+    """Seconds since the GPS epoch by the calendar, which does not count leap seconds."""
     time = np.asarray(gps, dtype=float)
     return time - np.searchsorted(_LEAP_GPS, time, side="right")
 
@@ -28,7 +29,11 @@ def utc_from_gps(gps: float) -> datetime:
 
 
 def gps_from_utc(date: datetime) -> float:
-    """The GPS time of a date; one with no time zone is taken as UTC."""
+    """The GPS time of a date; one with no time zone is taken as UTC.
+
+    >>> gps_from_utc(datetime(2015, 9, 14, 9, 50, 45))
+    1126259462.0
+    """
     seconds = ((date if date.tzinfo else date.replace(tzinfo=UTC)) - _GPS_EPOCH).total_seconds()
     return seconds + int(np.searchsorted(_LEAP_UTC, seconds, side="right"))
 
@@ -37,5 +42,6 @@ def sidereal_time(gps: ArrayLike) -> Real:
     """Greenwich mean sidereal time in radians, 0 to 2π (IAU 1982, with UTC for UT1 as in LAL)."""
     seconds = _utc_seconds(gps) - _J2000
     centuries = seconds / (36_525 * 86_400)
+    # Sidereal seconds at J2000, and their gain on solar ones since.
     drift = 67_310.54841 + centuries * (8_640_184.812866 + centuries * (0.093104 - 6.2e-6 * centuries))
     return (seconds + drift) % 86_400 * (2 * np.pi / 86_400)

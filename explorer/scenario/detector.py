@@ -17,7 +17,12 @@ _Column = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=
 
 
 class NoiseTable(Model):
-    """A noise curve held in the scenario itself, so that saved scenarios and results need no other file."""
+    """A noise curve held in the scenario itself, so that saved scenarios and results need no other file.
+
+    >>> table = NoiseTable(frequency=[10, 1000], asd=[1e-22, 1e-24])
+    >>> f"{table.curve().psd(100) ** 0.5:.0e}"
+    '1e-23'
+    """
 
     title: str = Field("table", max_length=200)
     frequency: _Column = Field(description="Rising frequencies in Hz.")
@@ -29,17 +34,25 @@ class NoiseTable(Model):
             raise ValueError(f"there are {len(self.frequency)} frequencies but {len(self.asd)} values")
         if any(a >= b for a, b in pairwise(self.frequency)):
             raise ValueError("the frequencies must rise from row to row")
-        if max(self.asd) > 1e100:
+        if max(self.asd) > 1e100:  # its square would overflow
             raise ValueError("the values are too large to be an amplitude spectral density")
         self.curve()
         return self
 
     def curve(self) -> NoiseCurve:
+        """The PSD through the table, straight between rows on logarithmic axes."""
         return tabulated(self.frequency, np.square(self.asd), self.title)
 
 
 class DetectorSpec(Model):
-    """A known site, a known site with changes, or a custom detector."""
+    """A known site, a known site with changes, or a custom detector.
+
+    >>> DetectorSpec(name="v1").noise_or_default
+    'virgo-o4'
+    >>> south = DetectorSpec(name="S1", latitude_deg=-30, longitude_deg=25, noise="aplus")
+    >>> round(np.degrees(south.geometry().opening))
+    90
+    """
 
     name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,15}$", description="A known site such as H1, or a new name.")
     site: str | None = Field(None, description="The known site to start from, if it is not the name.")
@@ -73,7 +86,9 @@ class DetectorSpec(Model):
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
-        if (self.site or self.name) not in SITES and (self.site or None in (self.latitude_deg, self.longitude_deg)):
+        is_known = (self.site or self.name) in SITES
+        is_custom = not self.site and None not in (self.latitude_deg, self.longitude_deg)
+        if not (is_known or is_custom):
             raise ValueError(
                 f"unknown detector {self.site or self.name!r:.40}. Use one of {', '.join(SITES)}, or give "
                 "latitude_deg and longitude_deg for a custom one"
@@ -83,8 +98,9 @@ class DetectorSpec(Model):
     def geometry(self) -> Site:
         """The site with this detector's changes applied."""
         known = SITES.get(self.site or self.name)
-        site = known.site if known else Site(0.0, 0.0, np.pi / 2, 0.0)
+        site = known.site if known else Site(0.0, 0.0, x_azimuth=np.pi / 2, y_azimuth=0.0)  # arms east and north
         x_azimuth = site.x_azimuth if self.azimuth_deg is None else radians(self.azimuth_deg)
+        # The opening keeps its sign, which says on which side of the x arm the y arm lies.
         opening = site.opening if self.opening_deg is None else copysign(radians(self.opening_deg), site.opening)
         return replace(
             site,
@@ -97,6 +113,7 @@ class DetectorSpec(Model):
 
     @property
     def noise_or_default(self) -> str | NoiseTable:
+        """The noise that was chosen, else the site's, else Advanced LIGO's."""
         known = SITES.get(self.site or self.name)
         return self.noise or (known.noise if known else "aligo-o4")
 

@@ -11,6 +11,10 @@ from explorer.physics.delays import delay_ring, separated_pairs
 from explorer.physics.network import Network
 from explorer.scenario import DetectorSpec, Injection, Scenario
 
+_RING_STEP_DEG = 3
+_FIRST_FREE_SHARE = 0.25
+"""Of the data, kept clear at their start for a new chirp's inspiral."""
+
 
 def shifted(scenario: Scenario, seconds: float) -> Scenario:
     """The data and all in them at a later time. Sources keep their RA and Dec, so the Earth turns under them."""
@@ -42,9 +46,9 @@ def with_new_detector(scenario: Scenario, longitude_deg: float, latitude_deg: fl
 
 
 def free_time(scenario: Scenario) -> float:
-    """The middle of the longest span in which nothing is injected yet."""
+    """The GPS time in the middle of the longest span in which nothing is injected yet."""
     data, taken = scenario.data, [s.time for s in scenario.injections] + [g.time for g in scenario.glitches]
-    times = np.sort([data.start + 0.25 * data.duration, data.end - 1, *taken])
+    times = np.sort([data.start + _FIRST_FREE_SHARE * data.duration, data.end - 1, *taken])
     widest = int(np.argmax(np.diff(times)))
     return round(float(times[widest] + times[widest + 1]) / 2, 1)
 
@@ -60,12 +64,14 @@ def along_ring(network: Network, direction: Real) -> Real:
     pairs = separated_pairs(network)
     if not pairs:
         raise InputError("A delay ring needs two detectors at different sites.")
-    return delay_ring(network, *pairs[0], direction, 121)[1]
+    _, following, *_ = delay_ring(network, *pairs[0], direction, 360 // _RING_STEP_DEG + 1)
+    return following
 
 
 def probe_source(scenario: Scenario) -> Injection:
     """A source to show, and to start from, where a scenario has none."""
-    time, search = round(scenario.data.start + 0.7 * scenario.data.duration, 2), scenario.search
-    mass = round(float(np.sqrt(np.prod(search.chirp_mass))), 2)
+    data, search = scenario.data, scenario.search
+    time = round(data.start + 0.7 * data.duration, 2)  # late, to leave room for the inspiral
+    mass = round(float(np.sqrt(np.prod(search.chirp_mass))), 2)  # the middle of the bank
     place = {"ra_deg": 85, "dec_deg": 42, "inclination_deg": 35}
     return Injection.from_dict({"time": time, "chirp_mass": mass, "snr": 15, "waveform": search.waveform} | place)

@@ -11,8 +11,11 @@ from explorer.errors import InputError
 from explorer.physics.times import gps_from_utc
 from explorer.physics.waveforms import BUILT_IN
 
+_MOST_PROBLEMS = 5
+
 
 def _gps(value: Any) -> Any:
+    """A UTC date, also as text, becomes GPS seconds. Anything else is left for the field to judge."""
     if isinstance(value, str) and ":" in value:
         value = datetime.fromisoformat(value.removesuffix("UTC").strip())
     return gps_from_utc(value) if isinstance(value, datetime) else value
@@ -42,8 +45,10 @@ WaveformName = Annotated[str, Field(pattern=r"^\w{1,64}$"), AfterValidator(_wave
 
 
 def _describe(error: ValidationError) -> str:
+    """Pydantic's findings as sentences, such as "detectors 2.noise_scale: input should be …"."""
     lines = []
-    for problem in error.errors()[:5]:
+    for problem in error.errors()[:_MOST_PROBLEMS]:
+        # People count the items of a list from one.
         place = "".join(f" {part + 1}" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(".")
         text = problem["msg"].removeprefix("Value error, ").rstrip(".")
         if problem["type"] == "missing":
@@ -60,7 +65,9 @@ else:
     ModelMetaclass = type(BaseModel)
 
 
-class _Friendly(ModelMetaclass):
+class _RaisesInputError(ModelMetaclass):
+    """Rewords errors at the outermost call only: in ``__init__`` it would hide where in a scenario a part lies."""
+
     def __call__(cls, *args: Any, **values: Any) -> Any:
         try:
             return super().__call__(*args, **values)
@@ -68,7 +75,7 @@ class _Friendly(ModelMetaclass):
             raise InputError(_describe(error)) from None
 
 
-class Model(BaseModel, metaclass=_Friendly):
+class Model(BaseModel, metaclass=_RaisesInputError):
     """Constructing one with a bad value raises ``InputError``. Keys may have any letter case."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
@@ -103,7 +110,13 @@ class Model(BaseModel, metaclass=_Friendly):
         return self.model_dump(mode="json", exclude_none=True)
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some values changed. A dictionary changes just those keys of a nested part."""
+        """A validated copy with some values changed. A dictionary changes just those keys of a nested part.
+
+        >>> from explorer import Scenario
+        >>> longer = Scenario(detectors=["H1"]).replace(data={"duration": 64})
+        >>> longer.data.duration, longer.data.sample_rate
+        (64.0, 2048)
+        """
         values = dict(self)
         for key, change in changes.items():
             current = values.get(key)

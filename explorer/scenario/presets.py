@@ -6,6 +6,7 @@ from explorer.scenario.detector import DetectorSpec
 
 
 def _on_equator(name: str, longitude: float, **more: Any) -> dict[str, Any]:
+    """An imaginary detector of the paper: LIGO-I on its sphere, with arms east and north."""
     place = {"latitude_deg": 0, "longitude_deg": longitude, "azimuth_deg": 90, "earth": "sphere"}
     return {"name": name, "noise": "ligo-i"} | place | more
 

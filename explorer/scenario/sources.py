@@ -24,7 +24,12 @@ from explorer.scenario.model import (
 
 
 class Injection(Model):
-    """A chirp. Give either its distance or its network SNR."""
+    """A chirp. Give either its distance or its network SNR.
+
+    >>> source = Injection(time="2015-09-14 09:50:45", chirp_mass=1.0, distance_mpc=100)
+    >>> source.time, round(source.binary.chirp_time, 1)  # the paper's ξ, eq. 3.3
+    (1126259462.0, 34.6)
+    """
 
     time: GpsTime = Field(description="Coalescence at the geocentre: GPS seconds, or a UTC date.")
     chirp_mass: ChirpMass = Field(description="Detector-frame solar masses.")
@@ -48,6 +53,7 @@ class Injection(Model):
 
     @property
     def binary(self) -> Binary:
+        """Its masses and spins."""
         return Binary(self.chirp_mass, self.mass_ratio, self.spin1, self.spin2)
 
     @property
@@ -57,7 +63,11 @@ class Injection(Model):
 
 
 class Glitch(Model):
-    """A sine-Gaussian burst in one detector."""
+    """A sine-Gaussian burst in one detector.
+
+    >>> Glitch(detector="l1", time=1_400_000_010, snr=50).detector
+    'L1'
+    """
 
     detector: Annotated[str, AfterValidator(str.upper)] = Field(description="Name of the detector.")
     time: GpsTime = Field(description="Centre, at the detector: GPS seconds, or a UTC date.")

@@ -17,6 +17,7 @@ from explorer.data.strain import Strain
 from explorer.data.strain_files.hdf5 import write_strain
 from explorer.errors import InputError
 from explorer.physics.network import Detector, Network
+from explorer.physics.noise import SEISMIC_PLATEAU
 from explorer.physics.response import delays, signal_factors
 from explorer.physics.waveforms import family
 from explorer.scenario import DataSettings, Glitch, Injection, Scenario
@@ -24,6 +25,17 @@ from explorer.studies.paper.response import sensitivities
 
 _MARGIN = 2.0
 """Seconds of room at each end of a chirp, for its ringdown and for the ringing of its tapers."""
+_WHOLE_BELOW_HZ, _WHOLE_BELOW_SHARE = 0.75, 0.8
+"""A chirp is at full strength from this far below the cut-off, and no lower than this part of it."""
+_FADE_IN, _FADE_OUT = 0.97, 0.025
+"""It fades in from this part of that frequency, and out over this part of the sample rate below the Nyquist limit."""
+_START_STEP = 1.05
+_NEAREST_MPC = 1e-6
+"""A source that would have to be nearer to reach its SNR is not heard at all."""
+_GLITCH_WIDTHS = 7
+"""Beyond this many standard deviations of its envelope, a glitch is below rounding."""
+_HIGHEST_GLITCH = 0.45
+"""Part of the sample rate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +48,13 @@ class Arrival:
     factors: Complex
     """What multiplies the family's spectrum in each detector."""
     delays: Real
+    """Seconds after the geocentre. Like the other arrays, shape (M,)."""
     snr: Real
     """Optimal SNR in each detector's band."""
 
     @property
     def network_snr(self) -> float:
+        """The paper's b (eq. 3.18)."""
         return float(np.linalg.norm(self.snr))
 
 
@@ -50,10 +64,10 @@ def arrival(injection: Injection, network: Network) -> Arrival:
     factors = signal_factors(
         network, direction, radians(injection.inclination_deg), radians(injection.polarization_deg)
     )
-    factors = factors * np.exp(2j * radians(injection.phase_deg))
+    factors = factors * np.exp(2j * radians(injection.phase_deg))  # the wave's phase is twice the orbit's
     snr = np.abs(factors) * sensitivities(network, injection.binary, injection.waveform)
     distance = injection.distance_mpc or float(np.linalg.norm(snr)) / (injection.snr or 1.0)
-    if not distance > 1e-6:
+    if not distance > _NEAREST_MPC:
         raise InputError(
             f"The injection at GPS {injection.time:.3f} cannot be scaled to an SNR, as no detector hears it: it lies "
             "in a blind direction or ends below the cut-off."
@@ -62,27 +76,32 @@ def arrival(injection: Injection, network: Network) -> Arrival:
 
 
 def _rise(x: Real) -> Real:
+    """A smooth step from 0 to 1, over x from 0 to 1."""
     return np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2
 
 
 def _add(samples: Real, first: int, values: Real) -> None:
+    """Add values from index ``first`` on, as far as they fall within the samples."""
     start, stop = max(first, 0), min(first + len(values), len(samples))
     if start < stop:
         samples[start:stop] += values[start - first : stop - first]
 
 
 def add_chirp(samples: Real, start: float, rate: float, source: Arrival, index: int) -> None:
-    """Add a chirp to the samples of one detector. Whatever falls outside them is cut, never wrapped around."""
+    """Add a chirp to the samples of one detector. Whatever falls outside them is cut, never wrapped around.
+
+    ``start`` is the GPS time of the first sample, ``rate`` is in Hz, and ``index`` is the detector's place.
+    """
     injection, detector = source.injection, source.network.detectors[index]
     model, binary = family(injection.waveform), injection.binary
     end = injection.time - start + source.delays[index]
     if end < -_MARGIN:
         return
     # It is whole from just below the cut-off, or from before the first sample if that comes later.
-    whole = max(detector.f_low - 0.75, 0.8 * detector.f_low)
-    while model.duration(binary, 1.05 * whole) > end + 2 * _MARGIN:
-        whole *= 1.05
-    silent = 0.97 * whole
+    whole = max(detector.f_low - _WHOLE_BELOW_HZ, _WHOLE_BELOW_SHARE * detector.f_low)
+    while model.duration(binary, _START_STEP * whole) > end + 2 * _MARGIN:
+        whole *= _START_STEP
+    silent = _FADE_IN * whole
     first = floor((end - model.duration(binary, silent) - 2 * _MARGIN) * rate)
     if first >= len(samples):
         return
@@ -91,19 +110,23 @@ def add_chirp(samples: Real, start: float, rate: float, source: Arrival, index: 
     band = slice(int(np.searchsorted(f, silent)), None)
     f = f[band]
     spectrum = np.zeros(size // 2 + 1, complex)
-    taper = _rise((f - silent) / (whole - silent)) * _rise((0.5 - f / rate) / 0.025)
+    taper = _rise((f - silent) / (whole - silent)) * _rise((0.5 - f / rate) / _FADE_OUT)
     spectrum[band] = model.spectrum(binary, f) * taper * np.exp(-2j * np.pi * f * (end - first / rate))
     _add(samples, first, fft.irfft(spectrum * (source.factors[index] * rate), size))
 
 
 def _add_glitch(samples: Real, data: DataSettings, glitch: Glitch, detector: Detector) -> None:
-    rate, width = data.sample_rate, glitch.quality / (2 * np.pi * glitch.frequency)
-    if not detector.f_low <= glitch.frequency <= min(detector.f_high, 0.45 * rate):
+    """Add a sine-Gaussian, scaled to its optimal SNR in this detector."""
+    rate = data.sample_rate
+    width = glitch.quality / (2 * np.pi * glitch.frequency)
+    highest = min(detector.f_high, _HIGHEST_GLITCH * rate)
+    if not detector.f_low <= glitch.frequency <= highest:
         raise InputError(
             f"The glitch at {glitch.frequency:g} Hz lies outside the band of {detector.name}, "
-            f"{detector.f_low:g} to {min(detector.f_high, 0.45 * rate):g} Hz."
+            f"{detector.f_low:g} to {highest:g} Hz."
         )
-    centre, half = glitch.time - data.start, ceil((7 * width + 2) * rate)
+    centre = glitch.time - data.start
+    half = ceil((_GLITCH_WIDTHS * width + _MARGIN) * rate)
     first = round(centre * rate) - half
     t = (first + np.arange(2 * half)) / rate - centre
     burst = np.exp(-0.5 * (t / width) ** 2) * np.cos(2 * np.pi * glitch.frequency * t + radians(glitch.phase_deg))
@@ -118,7 +141,9 @@ def _noise(detector: Detector, size: int, rate: int, seed: int) -> Real:
     length = fft.next_fast_len(size, real=True)
     curve = detector.noise
     # Well below the cut-off the spectrum levels off, instead of climbing the seismic wall.
-    psd = curve.psd(np.clip(fft.rfftfreq(length, 1 / rate), max(curve.f_min, 0.7 * detector.f_low), curve.f_max))
+    lowest = max(curve.f_min, SEISMIC_PLATEAU * detector.f_low)
+    psd = curve.psd(np.clip(fft.rfftfreq(length, 1 / rate), lowest, curve.f_max))
+    # White noise of unit variance has the one-sided PSD 2 / rate.
     colour = np.sqrt(np.where(np.isfinite(psd), psd, 0.0) * rate / 2)
     return fft.irfft(fft.rfft(rng.standard_normal(length)) * colour, length)[:size]
 
@@ -136,7 +161,14 @@ def _check_times(scenario: Scenario) -> None:
 
 
 def simulate(scenario: Scenario) -> list[Strain]:
-    """The strain in each of the scenario's detectors."""
+    """The strain in each of the scenario's detectors: Gaussian noise, chirps (eq. 3.14) and glitches.
+
+    The same scenario, with its seed, always gives the same samples.
+
+    >>> hanford, livingston = simulate(Scenario(detectors=["H1", "L1"], data={"duration": 8}))
+    >>> livingston.detector, livingston.start, livingston.samples.shape
+    ('L1', 1400000000.0, (16384,))
+    """
     _check_times(scenario)
     network, data = scenario.network(), scenario.data
     size, epoch = round(data.duration * data.sample_rate), floor(data.start)
@@ -157,6 +189,7 @@ def write_simulation(scenario: Scenario, folder: Path, overwrite: bool = False) 
     """Write a strain file for each detector, the table of injections, and the scenario."""
     network, data = scenario.network(), scenario.data
     names = [f"{name[0]}-{name}_SIMULATED-{floor(data.start)}-{ceil(data.duration)}.hdf5" for name in network.names]
+    # Other programs know distances, and not our SNRs.
     placed = [i.replace(distance_mpc=arrival(i, network).distance_mpc, snr=None) for i in scenario.injections]
     texts = {
         "injections.csv": injections_csv(placed, max(d.f_low for d in network)).encode(),

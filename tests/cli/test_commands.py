@@ -33,6 +33,7 @@ def strict(text):
     return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
 
 
+@pytest.mark.slow
 def test_search_prints_the_keys_that_scripts_rely_on_and_flags_override(run):
     status, output, progress = run(
         "search s.toml --threshold 7.5 --chirp-mass 7 9 --noise v1=aplus --json --output out"
@@ -52,12 +53,14 @@ def test_search_prints_the_keys_that_scripts_rely_on_and_flags_override(run):
     assert load_result("out").candidates[0].snr == document["candidates"][0]["snr"]
 
 
+@pytest.mark.slow
 def test_gw150914(run, shared_data):
     files = [f"--strain={path}" for path in (shared_data / "GW150914").iterdir()]
     best = strict(run("search --chirp-mass 10 60 --f-low 30 --json", *files)[1])["candidates"][0]
     assert (best["time"], best["vetoed"]) == (pytest.approx(1126259462.42, abs=0.05), False)
 
 
+@pytest.mark.slow
 def test_simulated_files_are_searched_and_checked(run):
     assert run("simulate s.toml --output sim")[0] == 0
     files = [f"--strain={path}" for path in sorted(Path("sim").glob("*.hdf5"))]
@@ -81,6 +84,7 @@ def test_simulated_files_are_searched_and_checked(run):
     assert (status, "Sign flipped in H1" in output) == (1, True)
 
 
+@pytest.mark.slow
 def test_response_tables_example_and_campaign(run):
     lal = pytest.importorskip("lal")
     values = strict(run(f"response h1 V1 --ra 30 --dec -20 --polarization 10 --time {T} --json")[1])["detectors"]["H1"]
@@ -128,6 +132,7 @@ def test_bad_input_gives_status_2_and_the_cause(run, line, cause):
     assert cause in message
 
 
+@pytest.mark.slow
 def test_outputs_are_never_replaced_silently_or_left_half_written(run, monkeypatch):
     run("search s.toml --output out")
     before = {path.name: path.read_bytes() for path in Path("out").iterdir()}
@@ -145,6 +150,7 @@ def test_outputs_are_never_replaced_silently_or_left_half_written(run, monkeypat
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_ctrl_c_says_so_and_writes_nothing(tmp_path):
     command = [*COMMAND, "search", "paper-iii", "--output", tmp_path]
     restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731  # a background job inherits it ignored
@@ -157,6 +163,7 @@ def test_ctrl_c_says_so_and_writes_nothing(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on data memory")
+@pytest.mark.slow
 def test_what_passes_a_limit_is_refused_under_a_memory_cap(tmp_path):
     import resource
 
@@ -191,6 +198,7 @@ def test_help_loads_nothing_heavy():
     )
 
 
+@pytest.mark.slow
 def test_without_lalsuite_all_else_works_and_the_message_says_what_is_missing():
     hidden = (
         "import sys; sys.modules.update(lal=None, lalsimulation=None); from explorer.cli import main; "
@@ -201,6 +209,7 @@ def test_without_lalsuite_all_else_works_and_the_message_says_what_is_missing():
 
 
 @pytest.mark.parametrize("damage", ["corrupt", "unwritable"])
+@pytest.mark.slow
 def test_a_damaged_cache_does_no_harm(tmp_path, damage):
     code = """
 import numpy as np

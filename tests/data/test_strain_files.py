@@ -24,6 +24,7 @@ def test_metadata_outranks_the_name_and_the_user_outranks_both(tmp_path):
     assert (strain.detector, "says that it is H1" in strain.notes[0]) == ("V1", True)
 
 
+@pytest.mark.slow
 def test_gwpy_reads_what_we_write(tmp_path):
     series = pytest.importorskip("gwpy.timeseries").TimeSeries.read(saved(tmp_path / "a.hdf5"), format="hdf5.gwosc")
     assert (series.t0.value, series.sample_rate.value, series.value.tolist()) == (T, 2048, NOISE.tolist())

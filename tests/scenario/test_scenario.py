@@ -129,5 +129,6 @@ def test_pasted_text_never_reads_a_file(tmp_path):
 
 
 @pytest.mark.parametrize("name", example_names())
+@pytest.mark.slow
 def test_examples_are_searchable(name):
     assert search_size(load_scenario(name)).analysed_seconds > 10

@@ -53,6 +53,7 @@ def test_result():
     assert np.nanmax(result.traces.trigger_snr) == pytest.approx(result.candidates[0].snr, rel=0.1)
 
 
+@pytest.mark.slow
 def test_campaign_resumes(tmp_path):
     stored = load_campaign(FORMAT_1)
     for name in ("campaign.json", "trials.jsonl"):
@@ -94,6 +95,7 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path, name, old, read):
         read(path)
 
 
+@pytest.mark.slow
 def test_a_saved_result_reopens_bit_for_bit_and_its_report_escapes_names(tmp_path):
     result = run_search(scenario().replace(title="<img src=x></script>"))
     save_result(result, tmp_path)

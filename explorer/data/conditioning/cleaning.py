@@ -21,7 +21,7 @@ from explorer.data.conditioning.tapers import divide_out, find_tapers
 from explorer.data.spectra import estimate_psd, segment_seconds
 from explorer.data.strain import Strain
 from explorer.errors import InputError
-from explorer.physics.noise import NoiseCurve
+from explorer.physics.noise import SEISMIC_PLATEAU, NoiseCurve
 
 USABLE_BAND = 0.47
 """Part of the sample rate up to which a file's content is trusted."""
@@ -33,8 +33,6 @@ _PREDICTION_SEGMENTS = 128
 """A spectrum from this many segments predicts within 1 % as well as the true one."""
 _CURVE_SECONDS = 2.0
 """A built-in curve is resolved by frequencies the inverse of this apart."""
-SEISMIC_PLATEAU = 0.7
-"""Below this part of the cut-off, simulated noise levels off instead of climbing the seismic wall."""
 _MOST_LISTED = 8
 Span = tuple[float, float]
 

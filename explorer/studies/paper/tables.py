@@ -88,7 +88,14 @@ def _tables() -> dict[str, Any]:
 
 
 def paper_tables() -> dict[str, Any]:
-    """``networks`` and ``moments`` by name, each with its ``printed`` values, and the ``differences`` explained."""
+    """``networks`` and ``moments`` by name, each with its ``printed`` values, and the ``differences`` explained.
+
+    These are the paper's tables of costs (section VI), thresholds (section VII A) and noise moments (appendix C).
+
+    >>> three = paper_tables()["networks"]["III"]
+    >>> round(three["threshold"], 1), three["printed"]["threshold"]
+    (9.9, 9.9)
+    """
     return deepcopy(_tables())
 
 
