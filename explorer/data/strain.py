@@ -10,6 +10,9 @@ from explorer.physics.detectors import SITES
 
 _DETECTOR = re.compile(rf"(?<![A-Z0-9])({'|'.join(name for name in SITES if len(name) == 2)})(?![A-Z0-9])")
 _PLACES = {"HANFORD": "H1", "LIVINGSTON": "L1", "VIRGO": "V1", "KAGRA": "K1"}
+_SHORTEST_ZERO_GAP = 1 / 64
+"""Seconds. Noise is never exactly zero for this long."""
+_EDGE_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,26 @@ def true_runs(mask: Array) -> list[tuple[int, int]]:
     """Start and stop indices of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def zero_filled_gaps(samples: Real, rate: float) -> list[tuple[int, int]]:
+    """Start and stop of the runs of exact zeros that fill gaps. There are none if the rest is a noise-free simulation.
+
+    Zeros that are reached through a taper are a gate, and are left to conditioning.
+    """
+    runs = [(start, stop) for start, stop in true_runs(samples == 0) if stop - start >= _SHORTEST_ZERO_GAP * rate]
+    if not runs:
+        return []
+    sizes = np.abs(samples[:: max(1, len(samples) // 200_000)])
+    sizes = sizes[sizes > 0]
+    if not len(sizes):
+        return []
+    # Noise runs at full strength right up to a gap, where a simulated chirp fades in and out.
+    before = [samples[max(0, start - _EDGE_SAMPLES) : start] for start, _ in runs]
+    after = [samples[stop : stop + _EDGE_SAMPLES] for _, stop in runs]
+    abrupt = np.nanmedian(np.abs(np.concatenate(before + after))) > 0.05 * np.median(sizes)
+    steady = np.median(sizes) > 0.08 * np.quantile(sizes, 0.99)  # Gaussian noise gives 0.26
+    return runs if abrupt and steady else []
 
 
 def detector_in(text: str) -> str | None:

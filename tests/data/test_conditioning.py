@@ -228,3 +228,62 @@ def test_a_spectrum_from_32_s_is_unbiased_and_loses_little_snr_despite_glitches(
         losses.append(1 - levels[-1] / np.sqrt(np.average(ratio**2, weights=weight)))
     assert np.mean(levels) == pytest.approx(1, abs=0.03)
     assert np.mean(losses) < 0.01
+
+
+def test_a_spell_of_noise_below_the_band_leaves_no_click_at_the_end(hanford, untouched):
+    times = np.arange(len(hanford.samples)) / hanford.sample_rate - 24
+    spell = 1e-20 * np.exp(-((times / 0.7) ** 2)) * np.cos(2 * np.pi * 2.5 * times)
+    data = conditioned(replace(hanford, samples=hanford.samples + spell).cropped(hanford.start, hanford.start + 24.2))
+    _, last = span(data)
+    assert last == pytest.approx(hanford.start + 24.075, abs=0.01)
+    assert_no_new_trigger(data, untouched, (last - 0.5, last))
+
+
+def test_zeros_in_a_users_own_array_are_a_gap(hanford):
+    samples = hanford.samples.copy()
+    samples[40_960:41_472] = 0
+    data = conditioned(replace(hanford, samples=samples))
+    assert data.valid == (((0.125, 9.875), (10.25, 31.875)),)
+    assert "skipped 0.12 s of gaps" in data.notes[0]
+
+
+@pytest.mark.parametrize("rate", [128, 1000])
+def test_strain_at_any_rate_comes_out_white_to_its_ends(hanford, rate):
+    samples = scipy.signal.resample_poly(hanford.samples, rate, 4096, window=("kaiser", 12), padtype="antireflect")
+    data = conditioned(replace(hanford, samples=samples, sample_rate=rate))
+    first, last = span(data)
+    assert (data.network.f_low, data.network.f_high, last - first > 31) == (20, pytest.approx(0.47 * rate), True)
+    ends = energy(data, first, first + 2) + energy(data, last - 2, last)
+    assert ends == pytest.approx(4 * 2 * (0.47 * rate - 20), rel=0.25)
+
+
+@pytest.mark.slow
+def test_snrs_from_32_s_agree_with_pycbc_given_the_published_spectra(shared_data):
+    types, matching = pytest.importorskip("pycbc.types"), pytest.importorskip("pycbc.filter")
+    psds = pytest.importorskip("pycbc.psd")
+    merger = 1186741861.53
+    for strain in read_strain(shared_data / "GW170814")[:2]:
+        series = matching.highpass(types.TimeSeries(strain.samples, 1 / 4096, epoch=strain.epoch), 15)
+        series.data *= scipy.signal.windows.tukey(len(series), 0.2)
+        f = np.fft.rfftfreq(len(series), 1 / 4096)
+        known, asd = np.loadtxt(shared_data / "noise" / f"GW170814_{strain.detector}_ASD.txt", unpack=True)
+        psd = psds.inverse_spectrum_truncation(
+            types.FrequencySeries(np.interp(f, known, asd) ** 2, f[1]), 8192, low_frequency_cutoff=20
+        )
+        template = np.zeros(len(f), complex)
+        template[f > 15] = family("IMRPhenomXAS").spectrum(Binary(26.3), f[f > 15])
+        theirs = matching.matched_filter(types.FrequencySeries(template, f[1]), series, psd, 20, 800)
+        ours = snr(conditioned(strain), merger - 0.1, merger + 0.1, 26.3).max()
+        # The published spectra are up to 5 % off in level for these files, which the noise around the event shows.
+        level = np.median(abs(theirs.time_slice(merger - 9, merger + 9)).numpy()) / np.sqrt(2 * np.log(2))
+        assert ours == pytest.approx(abs(theirs.time_slice(merger - 0.1, merger + 0.1)).max() / level, rel=0.03)
+
+
+def test_the_tapered_ends_of_real_files_come_out_at_the_level_of_their_middle(shared_data):
+    for strain in read_strain(shared_data / "catalogue" / "GW190421_213856"):
+        data = conditioned(strain)
+        first, last = span(data)
+        ends = energy(data, first, first + 6) + energy(data, last - 6, last)
+        assert (last - first > 63, "slow taper" in data.notes[0]) == (True, True)
+        np.testing.assert_allclose(np.array(data.tapers[0]) + data.epoch - strain.start, [[0, 8], [64, 56]], atol=0.4)
+        assert ends == pytest.approx(energy(data, first + 10, first + 22), rel=0.08)

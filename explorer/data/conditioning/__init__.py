@@ -18,7 +18,7 @@ import scipy  # its signal module, which is slow to load, loads on first use
 
 from explorer.arrays import Real
 from explorer.data.conditioning.cleaning import EDGE_SECONDS, USABLE_BAND, Cleaned, Span, clean, hole_spans
-from explorer.data.conditioning.levels import BUCKET_HZ
+from explorer.data.conditioning.levels import in_bucket
 from explorer.data.conditioning.runs import SHORTEST_RUN, Run, extended
 from explorer.data.conditioning.scale import curve_notes
 from explorer.data.spectra import Whitener, estimate_psd, segment_seconds
@@ -65,6 +65,8 @@ class Conditioned:
     sources: tuple[str, ...] = ()
     holes: tuple[tuple[tuple[float, float], ...], ...] = ()
     """For each detector, the spans within ``valid`` that arrived gated. They are inpainted, and hold no signal."""
+    tapers: tuple[tuple[tuple[float, float], ...], ...] = ()
+    """For each detector, the slow tapers that were divided out: when each was zero and when it was one."""
 
     @property
     def duration(self) -> float:
@@ -124,14 +126,17 @@ def _unfiltered_band(frequencies: Real, psd: Real, cut_off: float) -> Span:
     Whitening would raise a band that was filtered away to the level of the rest. Templates would then have most of
     their weight where the data hold no signal. Real noise never falls that far below its level in the bucket.
     """
-    in_bucket = (frequencies >= BUCKET_HZ[0]) & (frequencies <= BUCKET_HZ[1])
-    bucket = np.median(psd[in_bucket])
-    middle = frequencies[in_bucket][np.argmin(np.abs(psd[in_bucket] - bucket))]
+    best = in_bucket(frequencies, frequencies[-1])
+    bucket = np.median(psd[best])
+    middle = frequencies[best][np.argmin(np.abs(psd[best] - bucket))]
     empty = frequencies[(psd < _FILTERED_AWAY * bucket) & (frequencies >= cut_off)]
     full = frequencies[psd > _FILTER_EDGE * bucket]
-    low = full[full > empty[empty < middle].max(initial=0.0)].min() if np.any(empty < middle) else 0.0
-    high = full[full < empty[empty > middle].min(initial=np.inf)].max()
-    return float(low), float(high) if np.any(empty > middle) else np.inf
+    low, high = 0.0, np.inf
+    if len(below := empty[empty < middle]):
+        low = float(full[full > below.max()].min())
+    if len(above := empty[empty > middle]):
+        high = float(full[full < above.min()].max())
+    return low, high
 
 
 def _measured_curve(name: str, pieces: list[Real], rate: int, seconds: float, band: Span) -> NoiseCurve:
@@ -200,7 +205,7 @@ def condition(scenario: Scenario, strains: Sequence[Strain], simulated: bool = F
     f_top = min(scenario.search.f_high, USABLE_BAND * max(strain.sample_rate for strain in ordered))
     rate = max(_LOWEST_RATE, 2 ** ceil(log2(_OVERSAMPLING * f_top)))
     whitened = np.zeros((len(ordered), ceil(end) * rate), np.float32)
-    curves, valid, holes, whiteners, in_unknown_units = {}, [], [], [], []
+    curves, valid, holes, tapers, whiteners, in_unknown_units = {}, [], [], [], [], []
     for spec, strain, row in zip(scenario.detectors, ordered, whitened, strict=True):
         given = spec.curve() if simulated or not spec.estimate_noise else None
         cut_off = max(spec.f_low or 0, scenario.search.f_low or 0) or spec.curve().f_low
@@ -226,6 +231,7 @@ def condition(scenario: Scenario, strains: Sequence[Strain], simulated: bool = F
         whiteners.append(Whitener(detector, rate, seconds))
         valid.append(tuple(_whiten(whiteners[-1], run, padded, row) for run, padded in runs))
         holes.append(tuple(span for run in cleaned.runs for span in hole_spans(run)))
+        tapers.append(tuple(cleaned.tapers))
         del cleaned, runs, pieces  # hours of one detector's data, before the next is resampled
     # The scenario's own network is the one that caches are keyed on, so it is used wherever it applies.
     unchanged = simulated and all(curve.f_max >= scenario.search.f_high for curve in curves.values())
@@ -233,5 +239,14 @@ def condition(scenario: Scenario, strains: Sequence[Strain], simulated: bool = F
     notes += _unit_notes(in_unknown_units, len(ordered)) + _band_notes(scenario, network)
     sources = tuple(strain.source for strain in ordered if strain.source)
     return Conditioned(
-        network, epoch, rate, whitened, tuple(valid), tuple(whiteners), tuple(notes), sources, tuple(holes)
+        network,
+        epoch,
+        rate,
+        whitened,
+        tuple(valid),
+        tuple(whiteners),
+        tuple(notes),
+        sources,
+        tuple(holes),
+        tuple(tapers),
     )

@@ -7,7 +7,7 @@ from scipy import fft
 
 from explorer.arrays import Real
 from explorer.data.conditioning import scale
-from explorer.data.conditioning.levels import BUCKET_HZ, NoiseFloor, measure_floor
+from explorer.data.conditioning.levels import BUCKET_HZ, NoiseFloor, in_bucket, measure_floor
 from explorer.data.conditioning.prediction import Predictor
 from explorer.data.conditioning.runs import (
     RESAMPLER_REACH,
@@ -31,6 +31,10 @@ _CONTEXT = 32.0
 """Seconds looked at beyond the span to search, so that a taper there is seen whole."""
 _PREDICTION_SEGMENTS = 128
 """A spectrum from this many segments predicts within 1 % as well as the true one."""
+_PREDICTION_FLOOR = 0.3
+"""Of the PSD in the bucket: just below any real noise."""
+_SEISMIC_HZ = 20.0
+"""Below this, the noise of every detector on the ground only rises."""
 _CURVE_SECONDS = 2.0
 """A built-in curve is resolved by frequencies the inverse of this apart."""
 _MOST_LISTED = 8
@@ -47,6 +51,8 @@ class Cleaned:
     """Frequencies and a rough PSD. None for simulated data, and for data without noise."""
     is_strain: bool
     """False if the values are in some unknown unit."""
+    tapers: list[Span]
+    """The slow tapers that were divided out: when each was zero, and when it was one."""
     notes: list[str]
 
 
@@ -61,23 +67,23 @@ def _outside(span: Span, runs: list[Run], least: float) -> list[Span]:
     return [(start, end) for start, end in edges.reshape(-1, 2).tolist() if end - start > least]
 
 
-def _curve_psd(curve: NoiseCurve, cut_off: float, frequencies: Real) -> Real:
-    """The curve at all frequencies, continued level beyond its ends and across its zeros."""
+def _curve_predictor(curve: NoiseCurve, cut_off: float, rate: int) -> Predictor:
+    """For simulated and noise-free data. The curve is continued level beyond its ends and across its zeros."""
+    frequencies = fft.rfftfreq(round(_CURVE_SECONDS * rate), 1 / rate)
     psd = curve.psd(np.clip(frequencies, max(curve.f_min, SEISMIC_PLATEAU * cut_off), curve.f_max))
     known = np.isfinite(psd)
-    return np.interp(frequencies, frequencies[known], psd[known]) if known.any() else np.ones(len(psd))
+    return Predictor(np.interp(frequencies, frequencies[known], psd[known]) if known.any() else np.ones(len(psd)), rate)
 
 
-def _predictor(spectrum: tuple[Real, Real] | None, curve: NoiseCurve | None, cut_off: float, rate: int) -> Predictor:
-    """From the data's own spectrum, which has their lines and their seismic wall; without one, from the curve."""
-    if spectrum is None:
-        assert curve is not None
-        frequencies = fft.rfftfreq(round(_CURVE_SECONDS * rate), 1 / rate)
-        return Predictor(_curve_psd(curve, cut_off, frequencies), rate)
-    frequencies, psd = spectrum
+def _own_predictor(frequencies: Real, psd: Real, f_max: float, rate: int) -> Predictor:
+    """From the data's own spectrum, which has their lines and their seismic wall."""
     # A band that was filtered away is not relied on to be empty, or the least leakage into it would be blown up.
-    bucket = psd[(frequencies >= BUCKET_HZ[0]) & (frequencies <= BUCKET_HZ[1])]
-    return Predictor(np.maximum(psd, 0.3 * np.median(bucket)), rate)
+    floor = _PREDICTION_FLOOR * np.median(psd[in_bucket(frequencies, f_max)])
+    psd = np.maximum(psd, floor)
+    # Nor is any quiet spot below the seismic wall, where the noise comes in spells that a spectrum leaves out.
+    downwards = psd[frequencies <= _SEISMIC_HZ][::-1]
+    psd[: len(downwards)] = np.maximum.accumulate(downwards)[::-1]
+    return Predictor(psd, rate)
 
 
 def _in_strain_units(name: str, runs: list[Run], floor: NoiseFloor, notes: list[str]) -> float:
@@ -98,7 +104,8 @@ def _untapered(run: Run, levels: Real, step: int, divided: list[Span]) -> list[R
     tapers = find_tapers(levels, step, len(run.samples), run.rate)
     divide_out(run.samples, tapers)
     at_start, at_end = (length / run.rate for length in tapers.slow)
-    divided += [span for span in ((run.start, run.start + at_start), (run.end - at_end, run.end)) if span[0] < span[1]]
+    both = ((run.start, run.start + at_start), (run.end, run.end - at_end))
+    divided += [(zero, one) for zero, one in both if zero != one]
     return [run.part(first, stop) for first, stop in tapers.kept]
 
 
@@ -110,18 +117,24 @@ def clean(
     ``span`` is in seconds after the GPS ``epoch``. ``curve`` is the noise curve, unless the spectrum is to be measured.
     """
     name, notes = strain.detector, list[str]()
-    whole = resampled_runs(strain, epoch, (span[0] - _CONTEXT, span[1] + _CONTEXT), rate)
+    lower_rate = min(rate, strain.sample_rate)
+    f_max = USABLE_BAND * lower_rate
+    too_little = InputError(f"Too little of the {name} data is free of tapers and gates to be searched.")
+
+    # Split at the gaps.
+    whole = resampled_runs(strain, epoch, (span[0] - _CONTEXT, span[1] + _CONTEXT), rate, simulated)
     whole = [run for run in whole if run.between(*span).seconds > SHORTEST_RUN - EDGE_SECONDS]
     if not whole:
         raise InputError(f"{name} has no {SHORTEST_RUN:g} s of data without gaps in the span to search.")
-    if gaps := _outside(span, whole, least=2 / min(rate, strain.sample_rate)):
+    if gaps := _outside(span, whole, least=0.9 / lower_rate):
         total = sum(end - start for start, end in gaps)
-        notes.append(f"{name}: skipped {total:.2f} s of gaps or bad data, at {_listed(gaps, epoch)}.")
+        notes.append(f"{name}: skipped {max(total, 0.01):.2f} s of gaps or bad data, at {_listed(gaps, epoch)}.")
 
+    # Undo scale factors and tapers. Each run becomes a group of pieces, with its gates between them.
     pieces = [[run] for run in whole]
     has_noise, is_strain, divided = False, True, list[Span]()
     if not simulated:
-        floor = measure_floor([run.samples for run in whole], rate, USABLE_BAND * min(rate, strain.sample_rate))
+        floor = measure_floor([run.samples for run in whole], rate, f_max)
         levels = [floor.levels(run.samples) for run in whole] if len(floor.bins) else []
         curve_is_strain = curve is None or curve.psd(BUCKET_HZ).min() < scale.LARGEST_PSD
         unit = _in_strain_units(name, whole, floor, notes) if curve_is_strain else 1.0
@@ -133,7 +146,8 @@ def clean(
             f"The {name} data hold no noise to measure a spectrum from. Name a curve: --noise {name}=NAME."
         )
 
-    trim = max(EDGE_SECONDS, RESAMPLER_REACH / min(rate, strain.sample_rate))
+    # Drop the ends, and any transient that the prediction of the noise shows there.
+    trim = max(EDGE_SECONDS, RESAMPLER_REACH / lower_rate)
     inner = [run.between(run.start + trim, run.end - trim).between(*span) for run in whole]
     pieces = [[piece.between(run.start, run.end) for piece in group] for run, group in zip(inner, pieces, strict=True)]
     spectrum = None
@@ -141,16 +155,18 @@ def clean(
         samples = [piece.samples for group in pieces for piece in group]
         seconds = segment_seconds([len(each) / rate for each in samples])
         if not seconds:
-            raise InputError(f"Too little of the {name} data is free of tapers and gates to be searched.")
+            raise too_little
         spectrum = estimate_psd(samples, rate, seconds, _PREDICTION_SEGMENTS, window_power=2)
-    predictor = _predictor(spectrum, curve, cut_off, rate)
-    if has_noise:
+        predictor = _own_predictor(*spectrum, f_max, rate)
         pieces = [[without_transients(piece, predictor) for piece in group] for group in pieces]
+    else:
+        assert curve is not None
+        predictor = _curve_predictor(curve, cut_off, rate)
     runs = [run for group in pieces for run in bridged(group) if run.seconds >= SHORTEST_RUN / 2]
     if not runs:
-        raise InputError(f"Too little of the {name} data is free of tapers and gates to be searched.")
+        raise too_little
     notes += _repair_notes(name, epoch, inner, runs, divided)
-    return Cleaned(runs, predictor, spectrum, is_strain, notes)
+    return Cleaned(runs, predictor, spectrum, is_strain, divided, notes)
 
 
 def hole_spans(run: Run) -> list[Span]:
@@ -160,7 +176,7 @@ def hole_spans(run: Run) -> list[Span]:
 
 def _repair_notes(name: str, epoch: int, before: list[Run], after: list[Run], divided: list[Span]) -> list[str]:
     notes = []
-    if divided:
+    if divided := [(min(taper), max(taper)) for taper in divided]:
         notes.append(
             f"{name}: the strain arrived with a slow taper, which is divided out, at {_listed(divided, epoch)}."
         )

@@ -50,8 +50,10 @@ class NoiseFloor:
     def is_noise(self, unit: float = 1.0) -> bool:
         """False for a noise-free simulation. ``unit`` is the value of a strain of 1 in the data."""
         share = self.psd * self.sample_rate / 2 / self.variance if self.variance else 0.0
-        too_quiet = self.psd / unit**2 < _QUIETEST_PSD and share < _FAINT_SHARE
-        return share > _ROUNDING_SHARE and not too_quiet
+        psd = self.psd / unit**2
+        only_rounding = share < _ROUNDING_SHARE or psd < _ROUNDING_SHARE * _QUIETEST_PSD
+        too_quiet = share < _FAINT_SHARE and psd < _QUIETEST_PSD
+        return not (only_rounding or too_quiet)
 
     def levels(self, samples: Real) -> Real:
         """The amplitude of the noise in each block over the usual one, good to about 12 %.
@@ -67,6 +69,12 @@ class NoiseFloor:
         """Whether these levels are those of noise, so that a fall in them means a taper."""
         near_usual = (levels**2 > 1 / _STEADY_FACTOR) & (levels**2 < _STEADY_FACTOR)
         return len(self.bins) >= _FEWEST_FREQUENCIES and bool(near_usual.mean() > _STEADY_SHARE)
+
+
+def in_bucket(frequencies: Real, f_max: float) -> Array:
+    """Which frequencies lie in the bucket. Data that end below it, at ``f_max`` Hz, offer their top octave instead."""
+    low, high = BUCKET_HZ
+    return (frequencies >= min(low, f_max / 2)) & (frequencies <= min(high, f_max))
 
 
 def _block_size(sample_rate: int) -> int:
@@ -93,12 +101,12 @@ def measure_floor(runs: list[Real], sample_rate: int, f_max: float) -> NoiseFloo
     power = _periodograms(blocks, sample_rate)
     f = fft.rfftfreq(blocks.shape[1], 1 / sample_rate)
     in_band = (f >= _BAND_HZ[0]) & (f <= min(_BAND_HZ[1], f_max))
-    in_bucket = (f >= BUCKET_HZ[0]) & (f <= min(BUCKET_HZ[1], f_max))
+    best = in_bucket(f, f_max)
 
     # Tapered and gated blocks are left out of the usual level, as long as a quarter of the data is whole.
-    loudness = np.median(power[:, in_bucket], axis=1)
+    loudness = np.median(power[:, best], axis=1)
     live = loudness >= np.quantile(loudness, 0.8) / _STEADY_FACTOR
     usual = np.median(power[live], axis=0)
-    bucket = float(np.median(usual[in_bucket]))
+    bucket = float(np.median(usual[best]))
     bins = np.flatnonzero(in_band & (usual > _FILTERED_BELOW * bucket) & (usual < _LINE_ABOVE * bucket))
     return NoiseFloor(sample_rate, bins, usual[bins], bucket / np.log(2), float(np.var(blocks)))

@@ -9,7 +9,7 @@ import scipy  # its signal module, which is slow to load, loads on first use
 
 from explorer.arrays import Real
 from explorer.data.conditioning.prediction import Predictor, rise
-from explorer.data.strain import Strain, true_runs
+from explorer.data.strain import Strain, true_runs, zero_filled_gaps
 
 SHORTEST_RUN = 4.0
 """Seconds. Less has too little past from which to predict its ends."""
@@ -59,15 +59,18 @@ class Run:
         return self.part(*(max(0, round((time - self.start) * self.rate)) for time in (start, end)))
 
 
-def resampled_runs(strain: Strain, epoch: int, span: tuple[float, float], rate: int) -> list[Run]:
-    """The runs of finite samples within a span of seconds after the epoch, as copies at a new rate."""
+def resampled_runs(strain: Strain, epoch: int, span: tuple[float, float], rate: int, simulated: bool) -> list[Run]:
+    """The runs without gaps within a span of seconds after the epoch, as copies at a new rate."""
     origin = strain.epoch - epoch + strain.offset
     first, last = (max(0, round((edge - origin) * strain.sample_rate)) for edge in span)
     samples = strain.samples[first:last]
     ratio = Fraction(rate / strain.sample_rate).limit_denominator(20_000)
     up, down = ratio.numerator, ratio.denominator
+    usable = np.isfinite(samples)
+    for start, stop in () if simulated else zero_filled_gaps(samples, strain.sample_rate):
+        usable[start:stop] = False
     runs = []
-    for start, stop in true_runs(np.isfinite(samples)):
+    for start, stop in true_runs(usable):
         if stop - start < SHORTEST_RUN * strain.sample_rate:
             continue
         values = np.array(samples[start:stop], dtype=float)

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from explorer.arrays import Real
 from explorer.data.hdf5 import SIGNATURE as HDF5_SIGNATURE
-from explorer.data.strain import Strain, detector_in, true_runs
+from explorer.data.strain import Strain, detector_in, zero_filled_gaps
 from explorer.data.strain_files import arrays, folders, frames, hdf5
 from explorer.data.strain_files.channels import ChannelChoice
 from explorer.data.strain_files.piece import HIGHEST_SAMPLE_RATE, LOWEST_SAMPLE_RATE, Intake, Piece
@@ -23,9 +22,6 @@ __all__ = ["StrainFile", "read_strain"]
 _READERS = {HDF5_SIGNATURE: hdf5.read, frames.SIGNATURE: frames.read, arrays.NUMPY_SIGNATURE: arrays.read_numpy}
 _LATEST_GPS = 4e9
 _USUAL_RATES = (512, 1024, 2048, 4096, 8192, 16_384)
-_SHORTEST_ZERO_GAP = 1 / 64
-"""Seconds. Noise is never exactly zero for this long."""
-_EDGE_SAMPLES = 8
 _MOST_NAMED = 8
 
 
@@ -75,28 +71,6 @@ def _complete(piece: Piece, file: StrainFile, start: float | None, rate: float |
         )
     if abs(piece.sample_rate / round(piece.sample_rate) - 1) < 1e-9:  # the inverse of a stored spacing
         piece.sample_rate = float(round(piece.sample_rate))
-
-
-def _blank_zero_gaps(samples: Real, rate: float) -> None:
-    """Runs of exact zeros are filled-in gaps, unless the rest is a noise-free simulation.
-
-    Zeros that are reached through a taper stay, and conditioning deals with them.
-    """
-    runs = [(start, stop) for start, stop in true_runs(samples == 0) if stop - start >= _SHORTEST_ZERO_GAP * rate]
-    if not runs:
-        return
-    sizes = np.abs(samples[:: max(1, len(samples) // 200_000)])
-    sizes = sizes[sizes > 0]
-    if not len(sizes):
-        return
-    # Noise runs at full strength right up to a gap, where a simulated chirp fades in and out.
-    before = [samples[max(0, start - _EDGE_SAMPLES) : start] for start, _ in runs]
-    after = [samples[stop : stop + _EDGE_SAMPLES] for _, stop in runs]
-    abrupt = np.nanmedian(np.abs(np.concatenate(before + after))) > 0.05 * np.median(sizes)
-    steady = np.median(sizes) > 0.08 * np.quantile(sizes, 0.99)  # Gaussian noise gives 0.26
-    if abrupt and steady:
-        for start, stop in runs:
-            samples[start:stop] = np.nan
 
 
 def _join(detector: str, named: list[tuple[str, Piece]], intake: Intake) -> Strain:
@@ -201,7 +175,8 @@ def read_strain(
         report(0.0)
         for piece in _read_pieces(file, intake):
             _complete(piece, file, start, sample_rate)
-            _blank_zero_gaps(piece.samples, piece.sample_rate or 1.0)
+            for first, stop in zero_filled_gaps(piece.samples, piece.sample_rate or 1.0):
+                piece.samples[first:stop] = np.nan
             if not by_detector:
                 piece.notes[:0] = notes
             by_detector.setdefault(piece.detector or "", []).append((file.path.name, piece))
