@@ -29,6 +29,7 @@ _HOMES = {
     "data.open_data": ("open_event",),
     "search.results": ("Candidate", "DetectorMeasurement", "Progress", "SearchResult", "SearchSize"),
     "physics.skymap": ("Skymap",),
+    "studies.choosing": ("scenario_for",),
     "studies.simulation": ("simulate",),
     "studies.analysis": ("run_search", "search_size", "skymap_of", "stream_search"),
     "search.result_file": ("load_result",),
@@ -44,7 +45,7 @@ __all__ = [
     "Skymap", "Strain", "WorkerError", "__version__", "check_injections", "detector_response", "example_names",
     "extended_pattern",
     "load_campaign", "load_result", "load_scenario", "open_event", "paper_tables", "read_injections", "read_noise",
-    "read_strain", "run_campaign", "run_search", "save_result", "search_size", "simulate", "skymap_of",
+    "read_strain", "run_campaign", "run_search", "save_result", "scenario_for", "search_size", "simulate", "skymap_of",
     "stream_search", "to_toml",
 ]  # fmt: skip
 

@@ -12,7 +12,7 @@ MAX_STRAIN_SAMPLES = 700_000_000
 """Over all files of one search."""
 MAX_TEMPLATES = 1_000_000
 MAX_SKY_POINTS = 2_000_000
-MAX_SLIDES = 1000
+MAX_SLIDES = 50_000
 MAX_NOISE_ROWS = 1_000_000
 MAX_UPLOAD_BYTES = 2_000_000_000
 """Of one file dropped on a page or downloaded."""

@@ -31,7 +31,10 @@ def search(
     overwrite: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
-    """Search strain files, or a scenario's simulated data. Flags override the scenario."""
+    """Search strain files or their folder, or a scenario's simulated data. Flags override the scenario.
+
+    Given strain alone, it searches for neutron stars, mixed pairs and black holes, and measures false-alarm rates.
+    """
     from explorer.data.outputs import claim_folder
     from explorer.search.result_file import summary
 

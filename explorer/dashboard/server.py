@@ -26,7 +26,7 @@ def prepare() -> None:
     """Load Panel's components from this package's own copies, and start on the kernels, once for the process."""
     import panel as pn
 
-    from explorer.studies.analysis import start_warm_up
+    from explorer.studies.warm_up import start_warm_up
 
     pn.extension("katex", "tabulator", "filedropper")
     start_warm_up()

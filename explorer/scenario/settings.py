@@ -57,6 +57,16 @@ class SearchSettings(Model):
     chi2_bins: int = Field(20, ge=2, le=128, description="The paper's p.")
     gating: bool = Field(True, description="Blank out loud bursts that are not chirps.")
     slides: int = Field(0, ge=0, le=MAX_SLIDES, description="Time slides, for a measured background.")
+    all_slides: bool = Field(False, description="Use as many slides as the data allow, in place of slides.")
+    ranking: Literal["evidence", "reweighted", "snr"] = Field(
+        "evidence", description="Order by the odds of a source, by L lowered for χ², or by the paper's L."
+    )
+    least_candidates: int = Field(0, ge=0, le=100, description="List at least this many, even below the threshold.")
+    plausible_only: bool = Field(False, description="Leave out of the bank what known stars do not do.")
+    max_duration: float | None = Field(None, ge=1, description="Longer templates start at a higher frequency.")
+    sky_grid: Literal["metric", "sampling"] = Field(
+        "metric", description="Directions placed by the metric, or at whole-sample delays."
+    )
     exhaustive: bool = Field(False, description="Use the paper's plain method, which is far slower.")
 
     @model_validator(mode="after")

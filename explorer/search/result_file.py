@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from explorer.data.skymap_file import skymap_fits
 from explorer.errors import InputError
 from explorer.physics.skymap import Skymap
 from explorer.scenario import Scenario
-from explorer.search.results import Background, Candidate, Gate, SearchResult, Snapshot, Traces
+from explorer.search.results import Background, Candidate, FunnelStage, Gate, SearchResult, Snapshot, Traces
 from explorer.version import VERSION
 
 FORMAT = 1
@@ -35,6 +35,8 @@ _RECORDS = {
     "notes": tuple[str, ...],
     "strain_files": tuple[str, ...],
 }
+_LATER_RECORDS = {"searched": tuple[tuple[float, float], ...], "funnel": tuple[FunnelStage, ...]}
+"""Absent from results that release 0.1.0 saved."""
 
 
 def _packed(record: Any) -> dict[str, Any]:
@@ -49,12 +51,14 @@ def _packed(record: Any) -> dict[str, Any]:
 
 def _unpacked(kind: Any, values: dict[str, Any]) -> Any:
     def restore(value: Any, annotation: Any) -> Any:
-        if annotation in (int, float, tuple[str, ...]):
+        if annotation in (bool, int, float, tuple[str, ...]):
             return TypeAdapter(annotation).validate_python(value)
         data = zlib.decompressobj().decompress(base64.b64decode(value["zlib"]), _LARGEST_ARRAY)
         return np.frombuffer(data, _TYPES[_TYPES.index(value["type"])]).reshape(value["shape"]).copy()
 
-    return kind(**{field.name: restore(values[field.name], field.type) for field in fields(kind)})
+    # A field with a default was added later, and older files lack it.
+    stored = [field for field in fields(kind) if values.get(field.name) is not None or field.default is MISSING]
+    return kind(**{field.name: restore(values[field.name], field.type) for field in stored})
 
 
 def summary(result: SearchResult) -> dict[str, Any]:
@@ -66,6 +70,8 @@ def summary(result: SearchResult) -> dict[str, Any]:
         "version": VERSION,
         "seed": result.scenario.seed,
         **{name: getattr(result, name) for name in _SCALARS},
+        "searched": result.searched,
+        "funnel": [asdict(stage) for stage in result.funnel],
         "candidates": [asdict(candidate) for candidate in result.candidates],
         "localisation": skymap
         and {
@@ -110,7 +116,9 @@ def load_result(path: str | Path) -> SearchResult:
     check_format(document, "search result", FORMAT, path.name)
     try:
         arrays = document["arrays"]
-        kinds: dict[str, Any] = _SCALARS | _RECORDS
+        kinds: dict[str, Any] = (
+            _SCALARS | _RECORDS | {name: kind for name, kind in _LATER_RECORDS.items() if name in document}
+        )
         result = SearchResult(
             scenario=Scenario.from_dict(document["scenario"]),
             traces=_unpacked(Traces, arrays["traces"]),

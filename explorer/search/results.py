@@ -8,6 +8,8 @@ from explorer.physics.skymap import Skymap
 from explorer.physics.waveforms import Binary
 from explorer.scenario import Scenario
 
+Grade = Literal["confident", "marginal", "one-detector", "glitch"]
+
 
 @dataclass(frozen=True)
 class DetectorMeasurement:
@@ -55,10 +57,17 @@ class Candidate:
     spin2: float | None
     snr_before_veto: float
     ranking: float
-    """L reweighted by χ² and the null SNR. Candidates are ordered by it."""
-    false_alarm_source: Literal["gaussian", "measured"] = "gaussian"
+    """What candidates are ordered by, on the scale of an SNR: by default, the odds of a source."""
+    false_alarm_source: Literal["gaussian", "measured", "unmeasured"] = "gaussian"
+    """Gaussian theory, which real noise does not obey; time slides; or slides that could not measure this one."""
     false_alarm_is_limit: bool = False
     """The candidate is louder than all the background, so its rate is below the one given."""
+    false_alarm_is_floor: bool = False
+    """The candidate is quieter than all that the slides kept, so its rate is above the one given."""
+    grade: Grade | None = None
+    """None only in results that were saved before candidates had grades."""
+    reason: str = ""
+    """For the grade, in words."""
 
     @property
     def binary(self) -> Binary:
@@ -67,7 +76,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Gate:
-    """A span in which one detector's data were blanked, and why."""
+    """A span in which one detector's strain was cut out and inpainted, and why."""
 
     detector: str
     start: float
@@ -81,14 +90,27 @@ class Gate:
 
 @dataclass(frozen=True)
 class Background:
-    """The events that survive the veto in time-shifted data."""
+    """The events in time-shifted data."""
 
     slides: int
     seconds: float
     threshold: float
-    """The L down to which they were collected, which is below the search's."""
+    """The ranking down to which every slide kept them."""
     rankings: tuple[float, ...]
     """Largest first."""
+    quieter: tuple[tuple[float, float], ...] = ()
+    """Events below the threshold, which only the first slides kept: each one's ranking, and the seconds of those."""
+    floor: float = 0.0
+    """The ranking below which none was kept."""
+
+    def louder(self, ranking: float) -> int:
+        """How many of the events rank at least as high."""
+        return sum(each >= ranking for each in self.rankings) + sum(each >= ranking for each, _ in self.quieter)
+
+    def rate(self, ranking: float) -> float:
+        """Events a second that rank at least as high."""
+        loud = sum(each >= ranking for each in self.rankings) / self.seconds
+        return loud + sum(1 / seconds for each, seconds in self.quieter if each >= ranking)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +135,8 @@ class Traces:
     sky_dec_deg: Real
     sky_snr: Real
     """L at those points, for the loudest template and maximised over time."""
+    screened: bool = False
+    """Some bounds are the screen's: the sum over the low band alone, which is lower than the full band's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +168,18 @@ class SearchSize:
     """Wall time on this machine."""
 
 
+@dataclass(frozen=True)
+class FunnelStage:
+    """What one stage of the hierarchy saw."""
+
+    name: str
+    templates: int
+    samples: int
+    """Pairs of a template and an arrival time."""
+    directions: int
+    """Values of Λ that it computed, each for one sample in one direction."""
+
+
 @dataclass(frozen=True, eq=False)
 class SearchResult:
     """A finished search."""
@@ -154,7 +190,7 @@ class SearchResult:
     templates: int
     sky_points: int
     analysed_seconds: float
-    """Coalescence times that every template searched. Shorter templates also search earlier ones."""
+    """Coalescence times that were searched."""
     search_seconds: float
     """Wall time from conditioned data to final candidates."""
     candidates: tuple[Candidate, ...]
@@ -169,7 +205,10 @@ class SearchResult:
     snapshots: tuple[Snapshot, ...] = ()
     """Of the first candidates, up to ten, that are not vetoed."""
     skymap: Skymap | None = None
-    """Of the best candidate, unless it is vetoed."""
+    """Of the best candidate, unless it is vetoed or a glitch."""
+    searched: tuple[tuple[float, float], ...] = ()
+    """The spans of coalescence time that were searched. Empty in results that were saved without them."""
+    funnel: tuple[FunnelStage, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,3 +223,5 @@ class Progress:
     threshold: float | None = None
     traces: Traces | None = None
     result: SearchResult | None = None
+    candidates: tuple[Candidate, ...] = ()
+    """The black holes above the threshold, without rates, while lighter binaries are still being searched."""

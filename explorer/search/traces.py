@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,8 +36,8 @@ def _thinned(positions: Real, power: Real) -> tuple[Real, Real]:
 class Tracer:
     """Makes traces of one search. ``loud`` events were dealt with before the scan, and are drawn in."""
 
-    def __init__(self, plan: Plan, residual: Residual, loud: Sequence[Event]) -> None:
-        self._plan, self._loud, self._data = plan, loud, Residual(residual.data, gates=residual.gates)
+    def __init__(self, plan: Plan, gated: Residual, loud: Sequence[Event]) -> None:
+        self._plan, self._loud, self._data = plan, loud, gated
         self._chirp_times = chirp_time(plan.bank.table[:, 0])
         self._order = np.argsort(self._chirp_times)
         self._directions = fibonacci_sphere(_SKY_POINTS)
@@ -50,16 +51,16 @@ class Tracer:
         if subject is None or subject is self._shown or not (final or time.perf_counter() >= self._next_sky):
             return
         began = time.perf_counter()
-        direction: Real | None
         if isinstance(subject, Event):
-            fit = subject.fit
-            stretch, binary, moment, direction = fit.stretch, fit.binary, float(fit.arrivals[0]), fit.direction
+            trigger, binary = (
+                replace(subject.trigger, time=subject.time, direction=subject.fit.direction),
+                subject.fit.binary,
+            )
         else:
-            stretch, moment, direction = subject.stretch, subject.time, subject.direction
-            binary = self._plan.bank.binary(subject.template)
-        snr = sky_trace(
-            Correlator(self._plan, self._data, stretch, binary, moment), binary, moment, direction, self._directions
-        )
+            trigger, binary = subject, self._plan.bank.binary(subject.template)
+        moment = trigger.time
+        correlator = Correlator(self._data, trigger.stretch.rows, self._plan.bank.family, binary, moment)
+        snr = sky_trace(self._plan, correlator, trigger, binary, self._directions)
         ra, dec = np.degrees(sky_from_direction(self._directions, self._plan.epoch + moment))
         self._sky, self._shown = (ra, dec, snr), subject
         self._next_sky = began + (time.perf_counter() - began) / _SKY_TIME_SHARE
@@ -67,9 +68,18 @@ class Tracer:
     def traces(self, summary: ScanSummary, final: bool = False) -> Traces:
         plan, triggers = self._plan, summary.triggers
         self._update_sky(summary, triggers, final)
-        points = [(event.fit.arrivals[0], event.fit.binary.chirp_time, event.fit.snr) for event in self._loud]
+        points = [(event.time, event.fit.binary.chirp_time, event.fit.snr) for event in self._loud]
         points += [(trigger.time, self._chirp_times[trigger.template], trigger.snr) for trigger in triggers]
         moments, chirp_times, snr = np.array(points[:_MOST_POINTS]).reshape(-1, 3).T
         times, by_time = _thinned((np.arange(len(summary.by_time)) + 0.5) * BOUND_BIN / plan.rate, summary.by_time)
         by_template = _thinned(self._chirp_times[self._order], summary.by_template[self._order])
-        return Traces(plan.epoch + times, by_time, *by_template, plan.epoch + moments, chirp_times, snr, *self._sky)
+        return Traces(
+            plan.epoch + times,
+            by_time,
+            *by_template,
+            plan.epoch + moments,
+            chirp_times,
+            snr,
+            *self._sky,
+            summary.screened,
+        )

@@ -1,8 +1,8 @@
 """A whole analysis of a scenario: simulate or take strain, condition it, search it, and map the best candidate."""
 
+import contextlib
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import cache
 from time import perf_counter
@@ -17,26 +17,20 @@ from explorer.inference.localisation import localise
 from explorer.physics.network import Network
 from explorer.physics.skymap import Skymap
 from explorer.scenario import Scenario
-from explorer.search.kernels import jit
 from explorer.search.pipeline import search
 from explorer.search.planning import plan
 from explorer.search.planning.bank import bank_size
 from explorer.search.results import Progress, SearchResult, SearchSize
 from explorer.search.runtime.fft import BACKWARD, aligned, transform
-from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers, available_cores
 from explorer.studies.simulation import simulate
+from explorer.studies.warm_up import compile_kernels
 
 _SEARCH_OVER_FFT = 2.3
 """Time of the fast path over that of bare transforms of as many samples."""
 _PROJECTION_OVER_FFT = 0.4
 """Time of the exhaustive method for a detector, direction and arrival time, over that of one point of a transform."""
-_WARM_UP = {
-    "detectors": ["H1", "L1", "V1"],
-    "data": {"duration": 8},
-    "injections": [{"time": 1_400_000_005, "chirp_mass": 25, "snr": 14}],
-    "search": {"chirp_mass": (20, 30), "f_low": 40, "mismatch": 0.3},
-}
+_SPECTRUM_SECONDS = 256
 
 
 def prepare(
@@ -49,6 +43,17 @@ def prepare(
         raise InputError("Give one strain for each detector, and at least one.")
     scenario = with_detectors_of(scenario, strains)
     return scenario, condition(scenario, strains)
+
+
+def measured_network(scenario: Scenario, strains: Sequence[Strain]) -> Network:
+    """The network with the spectra that a search of these strains would use, from their first few minutes."""
+    start = max(strain.start for strain in strains)
+    with contextlib.suppress(InputError):  # those minutes may be a gap
+        if min(strain.end for strain in strains) > start + 2 * _SPECTRUM_SECONDS:
+            return prepare(scenario, [strain.cropped(start, start + _SPECTRUM_SECONDS) for strain in strains])[
+                1
+            ].network
+    return prepare(scenario, strains)[1].network
 
 
 @cache
@@ -71,8 +76,8 @@ def search_size(scenario: Scenario, strains: Sequence[Strain] | None = None, thr
         start, end = max(strain.start for strain in strains), min(strain.end for strain in strains)
     network, settings = scenario.network(), scenario.search
     shares = plan.MismatchShares.of(network, settings)
-    templates = bank_size(network, settings, shares.bank)
-    longest = plan.check_length(network, settings, end - start) if end > start else 0.0
+    templates = bank_size(network, settings, shares.bank, end - start)[0]
+    longest = 0.0
     sky_points = len(plan.sky_directions(network, settings, shares.sky, start, end))
     samples = templates * len(network) * max(0.0, end - start - longest / 2) * plan.correlation_rate(network)
     cost = _PROJECTION_OVER_FFT * 2 * sky_points + 200 if settings.exhaustive else _SEARCH_OVER_FFT
@@ -104,33 +109,13 @@ def skymap_of(result: SearchResult, candidate: int = 0, detectors: Sequence[str]
     return localise(geometry_of(result), result.snapshots[candidate], detectors)
 
 
-def _warm_up() -> None:
-    with Workers(1) as workers:
-        skymap_of(finish(search(*prepare(Scenario.from_dict(_WARM_UP)), workers)))
-
-
-@cache
-def start_warm_up() -> Future[None]:
-    """Compile or load the kernels in the background, once for each process."""
-    return ThreadPoolExecutor(1, "chirp-explorer-warm-up").submit(_warm_up)
-
-
-def _compile(workers: Workers) -> Generator[Progress, None, None]:
-    if jit.fraction_cached() >= 1:
-        return
-    job = start_warm_up()
-    while wait([job], 0.25).not_done:
-        workers.check()
-        yield Progress(f"Compiling the search kernels, first run only ({jit.fraction_cached():.0%})", 0.0)
-
-
 def analyse(
     scenario: Scenario, data: Conditioned, workers: Workers, live: bool = False
 ) -> Generator[Progress, None, SearchResult]:
     """Search conditioned data and map the best candidate. Yields progress."""
-    yield from _compile(workers)
+    yield from compile_kernels(workers)
     result = yield from search(scenario, data, workers, live)
-    if result.snapshots:
+    if result.snapshots and result.candidates[0].grade != "glitch":
         yield Progress("Mapping the sky", 0.97, None, result.threshold, result.traces if live else None)
         result = replace(result, skymap=skymap_of(result))
     return result

@@ -15,10 +15,9 @@ from explorer.physics.sphere import random_sources
 from explorer.physics.waveforms import family
 from explorer.scenario.presets import PRESETS
 from explorer.search.filtering.residual import Residual
-from explorer.search.filtering.scan import scan
+from explorer.search.filtering.scan import scan, whole
 from explorer.search.planning import plan
-from explorer.search.planning.bank import build_bank
-from explorer.search.planning.placement import Space
+from explorer.search.planning.bank import bank_size, build_bank
 from explorer.search.runtime import fft
 from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers
@@ -32,10 +31,9 @@ FIVE = ["H1", "L1", "V1", "K1", "I1"]
 def grid_triggers(searched):
     """The loudest grid point of each cell, before any refinement."""
     data = prepare(searched)[1]
-    planned = finish(plan.make_plan(data, searched.search))
-    segments = [segment for stretch in planned.stretches(data) for segment in planned.segments(stretch)]
     with Workers() as workers:
-        return finish(scan(planned, Residual(data), segments, workers)).triggers
+        planned = finish(plan.make_plan(data, searched.search, workers))
+        return finish(scan(planned, Residual(data), whole(planned.stretches()), workers)).triggers
 
 
 def small(detectors, sources, **search):
@@ -159,7 +157,8 @@ def test_stochastic_banks_cover_99_percent_by_direct_overlaps(waveform, masses, 
     searched = scenario(["H1"], waveform=waveform, chirp_mass=masses, spin=(-spin, spin), f_low=30, f_high=500)
     network, model, rng = searched.network(), family(waveform), np.random.default_rng(5)
     share = plan.MismatchShares.of(network, searched.search).bank
-    bank = finish(build_bank(network, searched.search, share))
+    with Workers() as workers:
+        bank = finish(build_bank(network, searched.search, share, workers))
     f = np.arange(30, 500, 1 / 4)
     sources = rng.uniform([masses[0], 1, -spin, -spin], [masses[1], 4, spin, spin], (300, 4))
     templates, signals = (
@@ -174,4 +173,4 @@ def test_stochastic_banks_cover_99_percent_by_direct_overlaps(waveform, masses, 
         for signal, near in zip(signals, nearby, strict=True)
     ]
     assert np.mean(np.array(matches) >= 0.97) >= 0.99
-    assert (fft.cache_dir("banks") / f"{Space.of(network, searched.search, share).key}.npz").is_file()
+    assert bank_size(network, searched.search, share) == (len(bank), False)

@@ -140,7 +140,6 @@ def test_time_slides_measure_a_background_and_give_a_limit():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"search": {"chirp_mass": (1, 2)}}, "shorter than the longest template"),
         ({"search": {"chirp_mass": (0.1, 2), "f_low": 10}, "detectors": ["CE"]}, "limit of 1,000,000"),
         ({"search": {"waveform": "Nonsense"}}, "Unknown waveform"),
         ({"search": {"waveform": "IMRPhenomXHM"}}, "higher modes"),

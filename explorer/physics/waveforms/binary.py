@@ -31,6 +31,17 @@ def isco_frequency(chirp_mass: Number, mass_ratio: Number) -> Number:
     return 1 / (6**1.5 * np.pi * total_mass(chirp_mass, mass_ratio) * SOLAR_MASS_SECONDS)
 
 
+def start_frequency(chirp_mass: Number, seconds: float) -> Number:
+    """The frequency in Hz from which a Newtonian chirp lasts ``seconds``."""
+    return FIDUCIAL_FREQUENCY * (chirp_time(chirp_mass) / seconds) ** (3 / 8)
+
+
+def effective_spin(table: Real) -> Real:
+    """χ_eff, the mean of the two spins weighted by mass, for rows of chirp mass, mass ratio and spins."""
+    _, ratio, spin1, spin2 = table.T
+    return (ratio * spin1 + spin2) / (1 + ratio)
+
+
 @dataclass(frozen=True)
 class Binary:
     """Detector-frame chirp mass in solar masses, m₁/m₂ ≥ 1, and dimensionless spins along the orbital axis."""

@@ -116,19 +116,20 @@ class TaylorF2(Newtonian):
         terms[5:7] += terms[8:] * np.log(speed)
         return terms.T
 
-    def _phases(self, table: Real, frequencies: Real) -> Real:
+    def phases(self, table: Real, frequencies: Real, highest_order: int = 7) -> Real:
+        """The phase of h₊ in radians, shape (binaries, frequencies), with terms up to v to the ``highest_order``."""
         x = np.cbrt(frequencies)
         basis = np.empty((10, len(x)))
         basis[0] = 1 / (frequencies * x * x)
         for order in range(1, 8):
             basis[order] = basis[order - 1] * x
         basis[8:] = basis[5:7] * np.log(x)
-        # einsum, unlike a matrix product, starts no threads of its own.
-        return _CONSTANT_PHASE - np.einsum("tk,kf->tf", self._coefficients(table), basis)
+        basis[highest_order < _ORDERS + 5] = 0
+        return _CONSTANT_PHASE - self._coefficients(table) @ basis
 
     def spectrum(self, binary: Binary, frequencies: Real) -> Complex:
         amplitude = newtonian_amplitude(binary.row[:, 0], frequencies) * (frequencies <= binary.isco_frequency)
-        return (amplitude * np.exp(1j * self._phases(binary.row, frequencies)))[0]
+        return (amplitude * np.exp(1j * self.phases(binary.row, frequencies)))[0]
 
     def profiles(self, table: Real, frequencies: Real) -> tuple[Real, Real]:
         amplitude = newtonian_amplitude(table[:, 0], frequencies)
@@ -136,7 +137,7 @@ class TaylorF2(Newtonian):
         if end.min() - _END_WIDTH / 2 < frequencies[-1]:
             inside = np.clip((end - frequencies) / _END_WIDTH, -0.5, 0.5).astype(np.float32)
             amplitude *= 0.5 + 0.5 * np.sin(np.float32(np.pi) * inside)
-        return amplitude, self._phases(table, frequencies)
+        return amplitude, self.phases(table, frequencies)
 
     def leads(self, table: Real, frequencies: Real) -> Real:
         f = np.minimum(frequencies, isco_frequency(table[:, :1], table[:, 1:2]) + _END_WIDTH / 2)

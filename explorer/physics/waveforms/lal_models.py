@@ -35,6 +35,9 @@ def _libraries() -> tuple[ModuleType, ModuleType]:
 class LalFamily(Family):
     """One approximant, by LAL's name for it in any letter case."""
 
+    pointwise: bool
+    """LAL gives it at any frequencies. Other models come on a regular grid, which is far slower."""
+
     def __init__(self, name: str) -> None:
         try:
             _, simulation = _libraries()
@@ -55,9 +58,9 @@ class LalFamily(Family):
         self._check_dominant_mode()
         try:
             self._at_frequencies(Binary(2.0), np.array([20.0, 30.0]))
-            self._pointwise = True
+            self.pointwise = True
         except RuntimeError:
-            self._pointwise = False
+            self.pointwise = False
 
     def _check_dominant_mode(self) -> None:
         binary = Binary(5.0, 2.0)
@@ -109,7 +112,7 @@ class LalFamily(Family):
 
     def spectrum(self, binary: Binary, frequencies: Real) -> Complex:
         try:
-            return (self._at_frequencies if self._pointwise else self._interpolated)(binary, frequencies)
+            return (self._at_frequencies if self.pointwise else self._interpolated)(binary, frequencies)
         except RuntimeError as error:
             raise InputError(
                 f"LAL cannot generate {self.name} for chirp mass {binary.chirp_mass:.4g}, mass ratio "

@@ -1,4 +1,4 @@
-"""Finding short bursts of excess power in whitened data."""
+"""Finding short bursts of excess power in whitened data, and the narrowest gate that removes one."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,17 @@ import numpy as np
 from explorer.search.filtering.residual import Residual
 
 _STEP = 1 / 64
+"""Seconds over which the energy is first summed."""
 _WIDTHS = (1, 4, 16)
 """Steps over which the excess is summed."""
 _LONGEST = 4.0
+"""Seconds that a burst may reach on each side of its peak."""
+_DISCOUNTED_SIGMAS, _QUIET_SIGMAS = 4, 3
+"""Of the noise's own energy: taken off a burst, so that noise alone gives about zero, and where a burst ends."""
+_CLEAN_SNR = 6.0
+"""A gate is wide enough once no burst around it is louder than this. The ranking copes with what is left."""
+_GROWTH = 0.3
+"""A gate that is too narrow grows by this part of its width, towards what is left."""
 
 
 @dataclass(frozen=True)
@@ -35,14 +43,36 @@ def loudest_burst(
     excess = np.einsum("ns,ns->n", samples, samples).astype(float) - noise
     for begin, finish in skip or ():
         excess[max(0, int(begin / _STEP) - first) : max(0, int(finish / _STEP) + 1 - first)] = 0
-    # Four standard deviations of the noise's own energy are discounted, so that noise alone gives about zero.
-    sums = [np.convolve(excess, np.ones(width), "same") - 4 * np.sqrt(2 * noise * width) for width in _WIDTHS]
+    sums = [
+        np.convolve(excess, np.ones(width), "same") - _DISCOUNTED_SIGMAS * np.sqrt(2 * noise * width)
+        for width in _WIDTHS
+    ]
     width, centre = divmod(int(np.argmax(sums)), count)
     half = _WIDTHS[width] // 2
     nearby = slice(max(0, centre - half), centre + half + 1)
     peak = nearby.start + int(np.argmax(excess[nearby]))
-    quiet = np.flatnonzero(np.convolve(excess, np.ones(3), "same") < 3 * np.sqrt(6 * noise))
+    quiet = np.flatnonzero(np.convolve(excess, np.ones(3), "same") < _QUIET_SIGMAS * np.sqrt(6 * noise))
     before = max(quiet[quiet < peak].max(initial=0), peak - _LONGEST / _STEP)
     after = min(quiet[quiet > peak].min(initial=count), peak + _LONGEST / _STEP)
     began, ended, loudest = ((first + np.array([before, after + 1, peak + 0.5])) * _STEP).tolist()
     return Burst(row, began, ended, loudest, snr=float(np.sqrt(max(0.0, sums[width][centre]))))
+
+
+def narrowest_gate(residual: Residual, burst: Burst) -> tuple[float, float]:
+    """The start and end of the shortest hole that, once inpainted, leaves nothing of a burst.
+
+    Whitening spreads a loud glitch over a second or more, so the hole is grown from its peak rather than cut to that.
+    """
+    start, end = burst.peak - _STEP, burst.peak + _STEP
+    while start > burst.start or end < burst.end:
+        trial = residual.copy()
+        trial.gate(burst.row, start, end)
+        left = loudest_burst(trial, burst.row, burst.start - _STEP, burst.end + _STEP)
+        if left.snr < _CLEAN_SNR:
+            break
+        step = max(_STEP, _STEP * round(_GROWTH * (end - start) / _STEP))
+        if end >= burst.end or (start > burst.start and left.peak < (start + end) / 2):
+            start -= step
+        else:
+            end += step
+    return start, end

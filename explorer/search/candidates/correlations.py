@@ -4,24 +4,29 @@ Every reported number comes from here. SciPy's transforms make them the same in 
 """
 
 from dataclasses import dataclass
-from math import ceil, log2
+from math import ceil, floor, log2
 
 import numpy as np
 from scipy import fft
 
 from explorer.arrays import Complex, Real
 from explorer.data.conditioning import Conditioned
-from explorer.physics.waveforms import Binary, family
+from explorer.physics.network import Network
+from explorer.physics.waveforms import Binary, Family, family
+from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, lead_per_chirp_time, phasor
 from explorer.scenario import SearchSettings
-from explorer.search.filtering.dechirp import FilterDesign, Split
-from explorer.search.filtering.residual import Residual
-from explorer.search.kernels.polishing import Series, value_at
-from explorer.search.planning.bank import Bank
-from explorer.search.planning.plan import Plan, Segment, Stretch, correlation_rate
+from explorer.search.filtering.dechirp import cut_frequency
+from explorer.search.filtering.residual import EDGE, UNIT, Residual
+from explorer.search.kernels.polishing import Series, extend_filter, value_at
+from explorer.search.planning.plan import correlation_rate
+from explorer.search.planning.stretches import Segment
 
 OVERSAMPLING = 4
 HALF_SPAN = 0.3
 """Seconds on each side of the moment over which correlations are given."""
+_LEAD_POINTS = 24
+_ROOM = ((2.0, 8.0), (0.7, 1.5))
+"""Durations of a template, and the seconds that are kept on each side for the templates that refining it may try."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,55 +49,72 @@ class Correlations:
             [value_at(row, (time - self.start) * self.rate) for row, time in zip(self.values, times, strict=True)]
         )
 
-    def series(self, stretch: Stretch, anchor: int) -> Series:
+    def series(self, network: Network, anchor: int) -> Series:
         """The form that the kernels take, with times counted at the detector ``anchor``."""
-        baselines = (stretch.network.positions - stretch.network.positions[anchor]) * self.rate
-        return Series(self.values, self.sigma, baselines, stretch.network.tensors)
+        baselines = (network.positions - network.positions[anchor]) * self.rate
+        return Series(self.values, self.sigma, baselines, network.tensors)
 
 
 class Correlator:
-    """The data dechirped by a template near ``binary`` and cut to a few seconds around ``time``."""
+    """The data of some detectors, dechirped by a template near ``binary`` and cut to a few seconds around ``time``."""
 
-    def __init__(self, plan: Plan, residual: Residual, stretch: Stretch, binary: Binary, time: float) -> None:
-        self.plan, self.stretch, self._rows = plan, stretch, list(stretch.rows)
-        model, rate = plan.bank.family, plan.rate
-        split = Split.of(plan, model, binary.row)
-        reach = max(-split.earliest[0], split.latest[0]) * 1.5 + 1.5 * rate
-        size = self._size = 2 ** ceil(log2(2 * reach))
-        half = size / 2 / rate
-        segment = Segment.around(stretch, time - half, time + half, model.duration(binary, plan.network.f_low))
-        coarse = residual.spectra(segment).dechirped(split.chirp_time, rate)
-        first = round((time - segment.start) * rate) - size // 2
-        self._start = segment.start + first / rate
-        self._design = FilterDesign(plan, split.chirp_time, size)
-        self._spectra = fft.fft(coarse.take(np.arange(first, first + size), axis=1, mode="wrap"))
-        self._lowest = self._design.first_bin - self._design.skirt
+    def __init__(self, residual: Residual, rows: tuple[int, ...], model: Family, binary: Binary, time: float) -> None:
+        data = residual.data
+        network, self._model, self._rate = data.network, model, correlation_rate(data.network)
+        duration = model.duration(binary, network.f_low)
+        f_start = cut_frequency(network, duration, Segment.around(rows, time, time, duration))
+        knots = np.geomspace(f_start - EDGE, network.f_high, _LEAD_POINTS)
+        leads = model.leads(binary.row, knots)[0]
+        chirp_time = max(0.0, float(leads[0] / lead_per_chirp_time(knots[0])))
+        spread = np.abs(leads - chirp_time * lead_per_chirp_time(knots)).max()
+        reach = 1.5 * spread + np.interp(duration, *_ROOM)
+        size = self._size = 2 ** ceil(log2(2 * reach * self._rate))
+
+        half, step = size / 2 / self._rate, self._rate / size
+        segment = Segment.around(rows, time - half, time + half, duration)
+        dechirped = residual.spectra(segment).dechirped_exactly(chirp_time, self._rate, f_start - EDGE)
+        first = round((time - segment.start) * self._rate) - size // 2
+        self._start = segment.start + first / self._rate
+        self._spectra = fft.fft(dechirped.take(np.arange(first, first + size), axis=1, mode="wrap"))
+
+        self._first_bin = max(1, floor((f_start - EDGE) / step))
+        self._frequencies = f = step * np.arange(self._first_bin, ceil((network.f_high + EDGE) / step) + 1)
+        self._edges = np.append(f, f[-1] + step) - step / 2
+        self._reference = (f ** (7 / 6) / UNIT).astype(np.float32) * phasor(
+            2 * np.pi * chirp_time * cycles_per_chirp_time(f)
+        )
+        self._skirt = (size - len(f)) // 2
+        self._taper = np.cos(np.pi / 2 * np.arange(1, self._skirt + 1) / (self._skirt + 1)) ** 2
+        self._lowest = self._first_bin - self._skirt
         """The bin of lowest frequency, negative if the filter's skirt reaches below zero."""
+        # A frequency counts only if the chirp passes it while the detector has data.
+        passing = time - np.interp(f, knots, np.maximum(leads, 0) * knots ** (8 / 3)) * f ** (-8 / 3)
+        heard = [sum((start <= passing) & (passing <= end) for start, end in data.valid[row]) for row in rows]
+        edges = np.maximum(self._edges, f_start - EDGE)
+        self._power = UNIT**2 * np.array(
+            [data.whiteners[row].chirp_power(edges) * each for row, each in zip(rows, heard, strict=True)]
+        )
+        """Each detector's squared SNR in each bin, for a filter of unit size."""
 
     @classmethod
     def alone(cls, data: Conditioned, settings: SearchSettings, binary: Binary, time: float) -> "Correlator":
-        """A look at all the detectors outside any search, for which no bank or sky grid is placed."""
-        network = data.network
-        bank = Bank(
-            settings.waveform, binary.row, np.array([family(settings.waveform).duration(binary, network.f_low)])
-        )
-        targeted = settings.replace(sky_position_deg=(0, 90))
-        plan = Plan(targeted, network, data.whiteners, data.epoch, bank, correlation_rate(network), 0.0, 1)
-        return cls(
-            plan, Residual(data), plan.stretch(tuple(range(len(network))), 0.0, data.duration, 0.0), binary, time
-        )
+        """A look at all the detectors outside any search, with templates of the search's family."""
+        return cls(Residual(data), tuple(range(len(data.network))), family(settings.waveform), binary, time)
 
     def _products(self, binary: Binary) -> tuple[Complex, Real, Real]:
         """Each detector's terms of C from the lowest bin up, each template bin's squared SNR, and σ."""
-        spectra, squares = self._design.filters(binary.row, np.zeros(1, np.int64))
-        power = self._design.power[self._rows] * squares
+        ratio = self._model.templates(binary.row, self._frequencies)[0] * self._reference
+        response = np.empty(self._size, np.complex64)
+        extend_filter(ratio, self._first_bin, self._taper, response)
+        power = self._power * (ratio.real**2 + ratio.imag**2)
         sigma = np.sqrt(power.sum(axis=1))
         scale = np.divide(1, sigma, out=np.zeros_like(sigma), where=sigma > 0).astype(np.float32)
-        return np.roll(self._spectra * spectra * scale[:, None], -self._lowest, axis=1), power, sigma
+        return np.roll(self._spectra * response * scale[:, None], -self._lowest, axis=1), power, sigma
 
-    def correlations(self, binary: Binary) -> Correlations:
+    def correlations(self, binary: Binary, oversampling: int = OVERSAMPLING) -> Correlations:
+        """C_I(t) of one template within HALF_SPAN of the moment (section IV A)."""
         products, _, sigma = self._products(binary)
-        rate, size = OVERSAMPLING * self.plan.rate, OVERSAMPLING * self._size
+        rate, size = oversampling * self._rate, oversampling * self._size
         half = round(HALF_SPAN * rate)
         padded, below = np.zeros((len(sigma), size), np.complex64), max(0, -self._lowest)
         padded[:, self._lowest + below : self._lowest + self._size] = products[:, below:]
@@ -103,18 +125,18 @@ class Correlator:
     def sub_bands(self, binary: Binary, times: Real, bins: int) -> list[tuple[Real, Real, Complex]]:
         """For each detector, bands of about equal expected SNR: their edges, their shares, and their parts of C."""
         products, power, sigma = self._products(binary)
-        f = (self._lowest + np.arange(self._size)) * self.plan.rate / self._size
+        f = (self._lowest + np.arange(self._size)) * self._rate / self._size
         terms = products * np.exp(2j * np.pi * f * (times[:, None] - self._start))
         bands: list[tuple[Real, Real, Complex]] = []
         for term, weights, norm in zip(terms, power, sigma, strict=True):
             if norm == 0:
-                bands.append((self._design.edges[[0, -1]], np.ones(1), np.zeros(1, complex)))
+                bands.append((self._edges[[0, -1]], np.ones(1), np.zeros(1, complex)))
                 continue
             share = np.cumsum(weights) / norm**2
             cuts = np.unique(np.searchsorted(share, np.arange(1, bins) / bins) + 1)
             cuts = cuts[share[cuts - 1] < 1 - 0.25 / bins]
             ends = np.flatnonzero(weights)[[0, -1]] + [0, 1]
-            edges = self._design.edges[np.concatenate([ends[:1], cuts, ends[1:]])]
-            parts = np.add.reduceat(term, np.concatenate([[0], cuts + self._design.skirt]))
+            edges = self._edges[np.concatenate([ends[:1], cuts, ends[1:]])]
+            parts = np.add.reduceat(term, np.concatenate([[0], cuts + self._skirt]))
             bands.append((edges, np.diff(np.concatenate([[0], share[cuts - 1], [1]])), parts))
         return bands

@@ -5,24 +5,55 @@ A few scout templates and a search for excess power point at suspects. The best 
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
+from math import floor
 
 import numpy as np
 
 from explorer.data.strain import true_runs
 from explorer.search.candidates import veto
-from explorer.search.candidates.bursts import Burst, loudest_burst
+from explorer.search.candidates.bursts import Burst, loudest_burst, narrowest_gate
 from explorer.search.candidates.events import Event, examine, subtract
+from explorer.search.candidates.ranking import glitches
 from explorer.search.filtering.residual import Residual
-from explorer.search.filtering.scan import ScanSummary, scan
+from explorer.search.filtering.scan import ScanSummary, Window, scan
 from explorer.search.kernels.filtering import BOUND_BIN
-from explorer.search.planning.plan import Plan, Segment
+from explorer.search.planning.plan import Plan
+from explorer.search.planning.stretches import Segment, Span, Stretch
 from explorer.search.results import Gate
 from explorer.search.runtime.workers import Workers
 
 LOUD_SNR = 40.0
+"""From here up a signal's side lobes pass the threshold in much of the bank, so it is subtracted before the scan."""
 GATE_SNR = 18.0
-_TEMPLATES_PER_SCOUT = 400
+"""Quieter bursts are left to the veto and the ranking, which cannot mistake a signal for one."""
+_TEMPLATES_PER_SCOUT, _MOST_SCOUTS = 1500, 10
+"""Each scout costs a long transform. A signal that slips between them rings only a small part of the bank."""
+_RINGING_LEVEL, _RINGING_PER_DETECTOR = 120.0, 12.0
+"""A scout rings when its Σ|C|² passes the first plus the second for each detector, which noise never does."""
 _MOST_ROUNDS = 300
+"""Of suspects in one segment, so that data that are all glitches still come to an end."""
+_WINDOW, _WIDEST_WINDOW = 0.3, 30.0
+"""Seconds on each side of a suspect within which its coalescence is sought: at the least, and at the most."""
+_PEAK_FREQUENCY = 100.0
+"""Hz. A chirp's whitened power peaks above this, so it ends soon after its burst."""
+_QUICK_TEMPLATES = 6000
+"""A burst is tried with the shortest so many templates, unless the longer scouts hear it too."""
+_LONG_CHIRP_SHARE = 0.3
+"""Long scouts hear less than this part of a glitch's SNR, and more of the burst at the end of a long chirp."""
+_NOISE_SNR = 7.5
+"""Noise alone gives a few scouts less than this in a few seconds."""
+_BOUND_SHARE = 0.7
+"""The bound of a coarse template in the low band is at least this part of the refined L."""
+_EXPLAINED_SHARE = 0.7
+"""A template that passes χ² explains a burst if it has this part of its SNR."""
+_COINCIDENT_SECONDS, _COINCIDENT_SNR, _COINCIDENT_SHARE = 0.1, 6.0, 0.15
+"""A burst is spared if another detector has one this close in time, this loud, and of this part of its SNR."""
+_LEFTOVER = (-2.0, 0.5)
+"""Seconds from a subtracted signal within which a burst is what its template missed."""
+_SPARED_MARGIN = 0.25
+"""Seconds around a spared burst that are not looked at again."""
+_MASK_BRIDGE = 0.5
+"""Ringing spans this close, in seconds, are one mask, which must come within twice that of its event."""
 
 
 @dataclass(eq=False)
@@ -34,62 +65,73 @@ class LoudPass:
     workers: Workers
     events: list[Event] = field(default_factory=list)
     gates: list[Gate] = field(default_factory=list)
-    masks: list[tuple[float, float]] = field(default_factory=list)
+    masks: list[Span] = field(default_factory=list)
     """Spans that still ring after that, and so count as the cluster of a loud event."""
 
     def __post_init__(self) -> None:
         count = len(self.plan.bank)
-        even = np.linspace(0, count - 1, count // _TEMPLATES_PER_SCOUT + 2)
+        even = np.linspace(0, count - 1, min(count // _TEMPLATES_PER_SCOUT + 2, _MOST_SCOUTS))
+        # Short templates differ fast with their duration, so they get two more.
         indices = np.unique(np.append(even, [count / 8, count / 40]).astype(int))
         self._scouts = [range(index, index + 1) for index in indices.tolist()]
-        self._scout_gap = float(np.diff(self.plan.bank.durations[indices], prepend=self.plan.bank.durations[0]).max())
+        durations = np.minimum(self.plan.bank.durations[indices], self.plan.longest)
+        self._scout_gap = float(np.diff(durations, prepend=durations[0]).max())
 
-    def _bounds(self, segments: list[Segment], scouts: bool = False) -> Generator[ScanSummary, None, ScanSummary]:
-        templates = self._scouts if scouts else None
-        return scan(self.plan, self.residual, segments, self.workers, bounds_only=True, templates=templates)
+    def _bounds(
+        self, window: Window, templates: list[range] | None = None
+    ) -> Generator[ScanSummary, None, ScanSummary]:
+        return scan(self.plan, self.residual, [window], self.workers, bounds_only=True, templates=templates)
 
-    def clean(self, segment: Segment) -> Generator[ScanSummary, None, None]:
+    def _loudest_burst(self, segment: Segment, spared: list[Span]) -> Burst | None:
+        span = (max(segment.start, 0), segment.start + segment.seconds)
+        bursts = [loudest_burst(self.residual, row, *span, spared) for row in segment.rows if self.plan.settings.gating]
+        return max((burst for burst in bursts if burst.snr >= GATE_SNR), key=lambda burst: burst.snr, default=None)
+
+    def _best_near(self, stretch: Stretch, burst: Burst) -> Generator[ScanSummary, None, Event | None]:
+        """The best fit of the chirps that might have made a burst."""
+        bank = self.plan.bank
+        lead = bank.family.duration(bank.binary(len(bank) - 1), max(_PEAK_FREQUENCY, self.plan.network.f_low))
+        window, templates = (stretch, burst.peak - _WINDOW, burst.peak + _WINDOW + lead), None
+        if long_scouts := [scout for scout in self._scouts if scout.start >= _QUICK_TEMPLATES]:
+            heard = (yield from self._bounds(window, long_scouts)).loudest
+            if heard is None or heard.snr < max(_LONG_CHIRP_SHARE * burst.snr, _NOISE_SNR):
+                window, templates = (stretch, burst.peak - _WINDOW, burst.peak + 2 * _WINDOW), [range(_QUICK_TEMPLATES)]
+        best = (yield from self._bounds(window, templates)).loudest
+        return examine(self.plan, self.residual, best) if best else None
+
+    def clean(self, stretch: Stretch, segment: Segment) -> Generator[ScanSummary, None, None]:
         """Repeat until the segment holds no suspect that has not been looked at. Yields while it works."""
-        plan, stretch, step = self.plan, segment.stretch, BOUND_BIN / self.plan.rate
-        level = 120.0 + 12 * len(stretch.rows)
-        cleared: list[tuple[float, float]] = []
-        spared: list[tuple[float, float]] = []
-        changed = True
+        level = _RINGING_LEVEL + _RINGING_PER_DETECTOR * len(stretch.rows)
+        step = BOUND_BIN / self.plan.rate
+        cleared: list[Span] = []
+        spared: list[Span] = []
+        ringing = None
         for _ in range(_MOST_ROUNDS):
-            if changed:
-                ringing = (yield from self._bounds([segment], scouts=True)).by_time
+            if burst := self._loudest_burst(segment, spared):
+                if self._judge_burst(burst, (yield from self._best_near(stretch, burst)), stretch.rows):
+                    ringing = None
+                else:
+                    spared.append((burst.start - _SPARED_MARGIN, burst.end + _SPARED_MARGIN))
+                continue
+            if ringing is None:
+                ringing = (yield from self._bounds((stretch, segment.first, segment.last), self._scouts)).by_time
             for start, end in cleared + self.masks:
                 ringing[max(0, int(start / step)) : max(0, int(end / step) + 1)] = 0
-            span = (max(segment.start, stretch.start), min(segment.start + segment.seconds, stretch.end))
-            bursts = (
-                [loudest_burst(self.residual, row, *span, spared) for row in stretch.rows]
-                if plan.settings.gating
-                else []
-            )
-            burst = max((b for b in bursts if b.snr >= GATE_SNR), key=lambda b: b.snr, default=None)
-            if burst:
-                # A chirp's whitened power peaks well above 100 Hz, so it ends soon after.
-                lead = plan.bank.family.duration(plan.bank.binary(len(plan.bank) - 1), max(100.0, plan.network.f_low))
-                window = (burst.peak - 0.3, burst.peak + 0.3 + lead)
-            elif ringing.max() > level:
-                peak, reach = (np.argmax(ringing) + 0.5) * step, 0.3 + min(self._scout_gap / 2, 30.0)
-                window = (peak - reach, peak + reach)
-            else:
+            if ringing.max() <= level:
                 return
-            best = (yield from self._bounds(list(plan.segments(stretch, *window)))).loudest
-            event = examine(plan, self.residual, best) if best and (burst or best.snr >= 0.9 * LOUD_SNR) else None
-            if burst:
-                changed = self._judge_burst(burst, event, stretch.rows)
-                spared += [] if changed else [(burst.start - 0.25, burst.end + 0.25)]
-            else:
-                changed = bool(event and self._take(event))
-                cleared += [] if changed else [window]
-                if event and not changed and event.fit.snr >= LOUD_SNR:
-                    self._mask(event, ringing > level, step)
+            peak, reach = (np.argmax(ringing) + 0.5) * step, _WINDOW + min(self._scout_gap / 2, _WIDEST_WINDOW)
+            best = (yield from self._bounds((stretch, peak - reach, peak + reach))).loudest
+            event = examine(self.plan, self.residual, best) if best and best.snr >= _BOUND_SHARE * LOUD_SNR else None
+            if event and self._take(event):
+                ringing = None
+                continue
+            cleared.append((peak - reach, peak + reach))
+            if event and event.fit.snr >= LOUD_SNR:
+                self._mask(event, ringing > level, step)
 
     def _is_new(self, event: Event) -> bool:
         window = max(1.0, self.plan.settings.cluster_window)
-        return all(abs(event.fit.arrivals[0] - other.fit.arrivals[0]) > window for other in self.events)
+        return all(abs(event.time - other.time) > window for other in self.events)
 
     @staticmethod
     def _misfits(event: Event) -> dict[str, float]:
@@ -97,9 +139,21 @@ class LoudPass:
         limits = {name: veto.chi2_limit("tolerant", m.chi2_dof, m.snr) for name, m in event.measurements.items()}
         return {name: limit for name, limit in limits.items() if limit and event.measurements[name].chi2 > limit}
 
+    def _is_lone_burst(self, event: Event) -> bool:
+        """Whether one detector alone hears the event, and a burst fits it better. χ² is lenient with loud blips."""
+        snrs = np.abs(event.fit.correlations)
+        loudest = int(np.argmax(snrs))
+        if np.linalg.norm(np.delete(snrs, loudest)) > max(_COINCIDENT_SNR, _COINCIDENT_SHARE * snrs[loudest]):
+            return False
+        second = floor(event.fit.arrivals[loudest])
+        burst = glitches.burst_evidence(self.residual, event.fit.stretch.rows[loudest], second - 1, 3).max()
+        return bool(burst > glitches.allowance(self.plan) * snrs[loudest] ** 2 / 2)
+
     def _take(self, event: Event) -> bool:
         """Subtract the event if it is a new, loud chirp."""
-        if event.fit.snr < max(LOUD_SNR, self.plan.threshold) or self._misfits(event) or not self._is_new(event):
+        if event.fit.snr < max(LOUD_SNR, self.plan.threshold) or not self._is_new(event):
+            return False
+        if self._misfits(event) or self._is_lone_burst(event):
             return False
         self.events.append(event)
         if not event.failing:
@@ -112,29 +166,42 @@ class LoudPass:
             return True
         name = self.plan.network.names[burst.row]
         measured = event.measurements[name] if event else None
-        explained = bool(event and measured and name not in self._misfits(event) and measured.snr > 0.7 * burst.snr)
+        explained = bool(
+            event
+            and measured
+            and name not in self._misfits(event)
+            and not self._is_lone_burst(event)
+            and measured.snr > _EXPLAINED_SHARE * burst.snr
+        )
         others = [
-            loudest_burst(self.residual, row, burst.peak - 0.15, burst.peak + 0.15) for row in rows if row != burst.row
+            loudest_burst(self.residual, row, burst.peak - _WINDOW / 2, burst.peak + _WINDOW / 2)
+            for row in rows
+            if row != burst.row
         ]
         coincident = any(
-            other.snr > max(6.0, 0.15 * burst.snr) and abs(other.peak - burst.peak) < 0.1 for other in others
+            other.snr > max(_COINCIDENT_SNR, _COINCIDENT_SHARE * burst.snr)
+            and abs(other.peak - burst.peak) < _COINCIDENT_SECONDS
+            for other in others
         )
-        leftover = any(-2 < burst.peak - other.fit.arrivals[0] < 0.5 and not other.failing for other in self.events)
+        leftover = any(
+            _LEFTOVER[0] < burst.peak - other.time < _LEFTOVER[1] and not other.failing for other in self.events
+        )
         if explained or coincident or leftover:
             return False
-        self.residual.gates.append((burst.row, burst.start, burst.end))
+        start, end = narrowest_gate(self.residual, burst)
+        self.residual.gate(burst.row, start, end)
         limit = veto.chi2_limit("tolerant", measured.chi2_dof, measured.snr) if measured else None
         epoch = self.plan.epoch
-        self.gates.append(
-            Gate(name, epoch + burst.start, epoch + burst.end, burst.snr, measured.chi2 if measured else None, limit)
-        )
+        self.gates.append(Gate(name, epoch + start, epoch + end, burst.snr, measured.chi2 if measured else None, limit))
         return True
 
     def _mask(self, event: Event, ringing: np.ndarray, step: float) -> None:
         """Leave the span that a loud misfit rings to that event."""
-        time = float(event.fit.arrivals[0])
-        runs = true_runs(np.convolve(ringing, np.ones(2 * round(0.5 / step) + 1), "same") > 0)
-        spans = [(start * step, stop * step) for start, stop in runs if start * step - 1 <= time <= stop * step + 1]
+        time, near = event.time, 2 * _MASK_BRIDGE
+        runs = true_runs(np.convolve(ringing, np.ones(2 * round(_MASK_BRIDGE / step) + 1), "same") > 0)
+        spans = [
+            (start * step, stop * step) for start, stop in runs if start * step - near <= time <= stop * step + near
+        ]
         if self._is_new(event) and event.fit.snr >= self.plan.threshold:
             self.events.append(event)
         self.masks += spans

@@ -15,7 +15,7 @@ SNAPSHOT_MARGIN = 0.012
 def take_snapshot(plan: Plan, residual: Residual, fit: Fit) -> Snapshot:
     """The few milliseconds of each detector's correlation from which maps of a fit are made."""
     network, moment = fit.stretch.network, float(fit.arrivals[0])
-    series = Correlator(plan, residual, fit.stretch, fit.binary, moment).correlations(fit.binary)
+    series = Correlator(residual, fit.stretch.rows, plan.bank.family, fit.binary, moment).correlations(fit.binary)
     reach = network.light_travel_times.max() + SNAPSHOT_MARGIN
     kept = np.flatnonzero((series.times > fit.arrivals.min() - reach) & (series.times < fit.arrivals.max() + reach))
     start = series.times[kept[0]]

@@ -1,17 +1,21 @@
-"""The χ² test of each detector (section VII B), and the ranking that weighs it in."""
+"""The χ² test of each detector (section VII B), and the SNR reweighted by it."""
 
 import numpy as np
 from scipy import special
 
 from explorer.search.candidates.correlations import Correlator
 from explorer.search.candidates.refine import Fit
+from explorer.search.planning.plan import Plan
 from explorer.search.results import DetectorMeasurement
 
 _PAPER_CHANCE = 0.1
-_TOLERANT_CHANCE = 1e-4
-_TOLERATED_MISFIT = 0.25
+"""How often noise alone fails the paper's limit: χ² above 50 on 38 degrees of freedom."""
+TOLERANT_CHANCE = 1e-4
+"""The same for the tolerant limit."""
+TOLERATED_MISFIT = 0.25
 """A template that misses a part ε of a signal's SNR adds about 2ε ρ² to χ². This much of ρ² is let through."""
-_RANKING_MISFIT = 0.03
+RANKING_MISFIT = 0.03
+"""The part of ρ² in χ² that does not lower the reweighted SNR: what a bank's own mismatch may add."""
 
 
 def chi2_limit(rule: str, dof: int, snr: float) -> float | None:
@@ -20,12 +24,12 @@ def chi2_limit(rule: str, dof: int, snr: float) -> float | None:
         return None
     if rule == "paper":
         return float(np.ceil(special.chdtri(dof, _PAPER_CHANCE)))
-    return float(special.chdtri(dof, _TOLERANT_CHANCE) + _TOLERATED_MISFIT * snr**2)
+    return float(special.chdtri(dof, TOLERANT_CHANCE) + TOLERATED_MISFIT * snr**2)
 
 
-def measure(correlator: Correlator, fit: Fit) -> dict[str, DetectorMeasurement]:
+def measure(plan: Plan, correlator: Correlator, fit: Fit) -> dict[str, DetectorMeasurement]:
     """Each detector's time, SNR and χ² for a fit."""
-    settings, measurements = correlator.plan.settings, {}
+    settings, measurements = plan.settings, {}
     bands = correlator.sub_bands(fit.binary, fit.arrivals, settings.chi2_bins)
     for name, time, sigma, (edges, shares, parts) in zip(
         fit.stretch.network.names, fit.arrivals, fit.sigma, bands, strict=True
@@ -35,7 +39,7 @@ def measure(correlator: Correlator, fit: Fit) -> dict[str, DetectorMeasurement]:
         snr, dof, chi2 = float(abs(total)), 2 * len(parts) - 2, float(terms.sum())
         limit = chi2_limit(settings.veto, dof, snr)
         measurements[name] = DetectorMeasurement(
-            time=float(correlator.plan.epoch + time),
+            time=float(plan.epoch + time),
             snr=snr,
             phase_deg=float(np.degrees(np.angle(total)) % 360),
             effective_distance_mpc=float(sigma / snr) if snr > 1e-6 else None,
@@ -50,12 +54,15 @@ def measure(correlator: Correlator, fit: Fit) -> dict[str, DetectorMeasurement]:
     return measurements
 
 
-def ranking(fit: Fit, measurements: dict[str, DetectorMeasurement]) -> float:
-    """L, lowered where χ² or the null SNR is above what a chirp in Gaussian noise gives."""
+def reweighted_snr(fit: Fit, measurements: dict[str, DetectorMeasurement]) -> float:
+    """L, lowered where χ² or the null SNR is above what a chirp in Gaussian noise gives.
+
+    The weight for χ² is that of Babak et al. (arXiv:1208.3491).
+    """
     power = np.array([m.snr**2 for m in measurements.values()]) + 1e-12
-    reduced = np.array([m.chi2 / (max(m.chi2_dof, 1) + _RANKING_MISFIT * m.snr**2) for m in measurements.values()])
+    reduced = np.array([m.chi2 / (max(m.chi2_dof, 1) + RANKING_MISFIT * m.snr**2) for m in measurements.values()])
     kept = np.sqrt(power @ ((1 + np.maximum(reduced, 1) ** 3) / 2) ** (-1 / 3) / power.sum())
     network = fit.stretch.network
     null_dof = 2 * (len(network) - network.polarisations)
-    allowed = np.sqrt(special.chdtri(max(null_dof, 1), _TOLERANT_CHANCE) + _RANKING_MISFIT * fit.snr**2)
+    allowed = np.sqrt(special.chdtri(max(null_dof, 1), TOLERANT_CHANCE) + RANKING_MISFIT * fit.snr**2)
     return float(fit.snr * kept / (1 + max(0.0, fit.null_snr - allowed)))

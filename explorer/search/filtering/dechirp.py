@@ -1,131 +1,220 @@
-"""Splitting templates into one long Newtonian chirp that a group shares, and a short filter for each."""
+"""Splitting templates into one long Newtonian chirp that a group shares, and a short filter for each.
+
+The long chirp is taken out of the data once, by one long transform. What is left of a template then lasts a fraction of
+a second, and its spectrum is so smooth that a few dozen knots describe it.
+"""
 
 from dataclasses import dataclass
-from functools import cache
-from math import ceil, floor, log2
+from functools import cached_property, lru_cache
+from math import ceil, log
 
 import numpy as np
 
-from explorer.arrays import Complex, Real
-from explorer.physics.waveforms import Family
-from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, lead_per_chirp_time, phasor
+from explorer.arrays import Array, Complex, Real
+from explorer.physics.network import Network
+from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, lead_per_chirp_time
 from explorer.search.filtering.residual import EDGE, UNIT
-from explorer.search.kernels.filtering import finish_filters
-from explorer.search.kernels.pruning import CHUNK, TAPS
+from explorer.search.kernels.filtering import GAIN_CELL
+from explorer.search.kernels.filters import delay_range, fill_pack, unpack
+from explorer.search.kernels.knots import cubic_weights
+from explorer.search.kernels.lanes import WIDTH
 from explorer.search.planning.plan import Plan
+from explorer.search.planning.stretches import Segment, Span
+from explorer.search.runtime.fft import aligned, aligned_floats
 
-# Relative costs, tuned by benchmark: of an output of a block, by its size, and of a sample of a group's long transform.
-_BLOCK_COST = {1024: 2.2, 2048: 2.25, 4096: 2.4, 8192: 2.9, 16_384: 3.4, 32_768: 4.2, 65_536: 5.0}
-_LONG_COST = 36.0
-_GROUP_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128)
-_FEWEST_GROUPS = 16
-"""Small banks are still cut this finely, to keep all threads busy and the live plots moving."""
+_KNOTS = 80
+"""Steps of 4 to 5 % in frequency, which follow a ringdown and the end of a TaylorF2 template."""
+_BLUR = {"newtonian": 0.02, "taylorf2": 0.14}
+_MERGER_BLUR = 0.07
+"""Seconds by which a filter rings beyond its delays. An abrupt end rings longest."""
+_NARROWEST_BAND = 0.7
+"""A template never starts above this part of the highest frequency, however short the data."""
+_CUT_STEP = 1.02
+"""Raised starts go up in these steps, so that groups share their grids of frequencies."""
+_LEAST_COVERAGE = 0.1
+"""Where less of a template's squared SNR lies within the data, its SNR is underrated rather than amplified."""
 _MARGIN_SIGMAS = 4.0
+"""The bound between samples holds unless noise strays by more than this, which it does 3 times in 100,000."""
+
+
+def cut_frequency(network: Network, duration: float, segment: Segment) -> float:
+    """The frequency from which a template that would last ``duration`` seconds fits into a segment."""
+    if duration <= segment.history:
+        return network.f_low
+    # A tenth more is spared than the Newtonian law asks, as real chirps stray from it.
+    excess = max(1.0, 1.1 * duration / (segment.history + 1))
+    steps = ceil(3 / 8 * log(excess, _CUT_STEP))
+    return min(network.f_low * _CUT_STEP**steps, max(network.f_low, _NARROWEST_BAND * network.f_high))
+
+
+def coverage(spans: tuple[Span, ...], times: Real, leads: Real, power: Real) -> Real:
+    """The part of a template's squared SNR that falls within the data, for each coalescence time.
+
+    ``leads`` are the seconds before coalescence, and ``power`` the squared SNR, of each band from the lowest up.
+    """
+    lead = np.maximum.accumulate(np.maximum(leads[::-1], 0))
+    within = np.cumsum(power[::-1]) / (power.sum() or 1.0)
+    covered = np.zeros(len(times))
+    for start, end in spans:
+        if start < times[-1] and end + lead[-1] > times[0]:
+            covered += np.interp(times - start, lead, within, left=0) - np.interp(times - end, lead, within, left=0)
+    return covered
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
-    """Templates as a reference chirp and what is left, which lies ``earliest`` to ``latest`` samples from zero."""
+class Dechirped:
+    """Templates over a Newtonian reference chirp, at the knots."""
 
+    plan: Plan
+    segment: Segment
     chirp_time: float
-    earliest: Real
-    latest: Real
+    """ξ of the reference."""
+    f_start: float
+    """Hz. It is above the network's cut-off if the templates are longer than the segment allows."""
+    knots: Real
+    amplitude: Real
+    """Shape (templates, knots)."""
+    turns: Real
+    """The phase over 2π, of the same shape."""
 
     @classmethod
-    def of(cls, plan: Plan, model: Family, table: Real) -> "Split":
-        f = np.geomspace(plan.network.f_low - EDGE, plan.network.f_high, 20)
-        leads, newtonian = model.leads(table, f), lead_per_chirp_time(f)
-        chirp_time = max(0.0, float(leads[:, 0].min() + leads[:, 0].max()) / 2 / newtonian[0])
-        times = chirp_time * newtonian - leads
-        # A frequency is not passed at one instant, but over about the root of the slope of time against frequency.
-        blur = 0.02 + 0.6 * np.sqrt(np.abs(np.gradient(times, f, axis=1)))
-        blur += {"newtonian": 0.0, "taylorf2": 0.12}.get(model.name, 0.08)  # the end of the waveform rings
-        earliest, latest = (
-            np.floor((times - blur).min(axis=1) * plan.rate),
-            np.ceil((times + blur).max(axis=1) * plan.rate),
+    def of(cls, plan: Plan, segment: Segment, templates: range | Array, f_high: float = np.inf) -> "Dechirped":
+        """For some templates of the bank, in rising order, up to ``f_high`` Hz at most."""
+        table = (
+            plan.bank.table[templates.start : templates.stop]
+            if isinstance(templates, range)
+            else plan.bank.table[templates]
         )
-        return cls(chirp_time, earliest.astype(np.int64), latest.astype(np.int64))
+        f_start = cut_frequency(plan.network, float(plan.bank.durations[templates[-1]]), segment)
+        f_start = min(f_start, _NARROWEST_BAND * f_high)
+        knots = np.geomspace(f_start - EDGE, min(f_high, plan.network.f_high + EDGE), _KNOTS)
+        amplitude, phase = plan.bank.model.profiles(table, knots)
+        cycles = cycles_per_chirp_time(knots)
+        # The reference lies midway between the shortest and the longest at the lowest frequency.
+        chirp_times = (phase[:, 1] - phase[:, 0]) / (2 * np.pi * (cycles[0] - cycles[1]))
+        chirp_time = max(0.0, float(chirp_times.min() + chirp_times.max()) / 2)
+        turns = phase / (2 * np.pi) + chirp_time * cycles
+        turns -= turns[:, _KNOTS // 2, None]
+        amplitude *= knots ** (7 / 6) / UNIT
+        return cls(plan, segment, chirp_time, f_start, knots, amplitude.astype(np.float32), turns.astype(np.float32))
 
-    @property
-    def width(self) -> int:
-        return int((self.latest - self.earliest).max())
+    @cached_property
+    def edges(self) -> Real:
+        """Hz between the knots, and at both ends."""
+        return np.concatenate([self.knots[:1], np.sqrt(self.knots[1:] * self.knots[:-1]), self.knots[-1:]])
 
+    @cached_property
+    def power(self) -> Real:
+        """Each detector's squared SNR around each knot for an amplitude of 1, shape (M, knots)."""
+        return UNIT**2 * np.array([self.plan.whiteners[row].chirp_power(self.edges) for row in self.segment.rows])
 
-def guard_samples(plan: Plan) -> int:
-    """Samples on each side of an arrival that delays and interpolation may touch."""
-    return CHUNK * ceil((plan.network.light_travel_times.max() * plan.rate + TAPS / 2 + 3) / CHUNK)
-
-
-def block_size(overlap: float) -> tuple[int, float]:
-    """The cheapest block size when ``overlap`` outputs of each block are lost, and its cost for a useful one."""
-    costs = {size: cost * size / (size - overlap) for size, cost in _BLOCK_COST.items() if size > overlap + 4 * CHUNK}
-    best = min(costs, key=costs.__getitem__, default=2 ** ceil(log2(3 * overlap)))
-    return best, costs.get(best, 12.0)
-
-
-def groups(plan: Plan) -> list[range]:
-    """Runs of neighbouring templates that share a long transform, sized to make the whole scan cheapest."""
-    if "groups" not in plan.memo:
-        durations, found, start = plan.bank.durations, [], 0
-        fixed = 2 * guard_samples(plan) + 0.2 * plan.rate
-
-        def cost(count: int) -> float:
-            spread = durations[min(start + count, len(durations)) - 1] - durations[start]
-            return block_size(1.2 * spread / 2 * plan.rate + fixed)[1] + _LONG_COST / count
-
-        sizes = [size for size in _GROUP_SIZES if size <= max(_GROUP_SIZES[0], len(durations) / _FEWEST_GROUPS)]
-        while start < len(durations):
-            found.append(range(start, min(start + min(sizes, key=cost), len(durations))))
-            start = found[-1].stop
-        plan.memo["groups"] = found
-    return plan.memo["groups"]
-
-
-@cache
-def _roots_of_unity(size: int) -> Complex:
-    return (np.exp(2j * np.pi * np.arange(size) / size) / size).astype(np.complex64)
-
-
-class FilterDesign:
-    """Makes short filters of one size against one reference chirp."""
-
-    def __init__(self, plan: Plan, chirp_time: float, size: int) -> None:
-        network, step = plan.network, plan.rate / size
-        self.size, self.model = size, plan.bank.family
-        self.first_bin = max(1, floor((network.f_low - EDGE) / step))
-        self.frequencies = f = step * np.arange(self.first_bin, ceil((network.f_high + EDGE) / step) + 1)
-        self.edges = np.append(f, f[-1] + step) - step / 2
-        self.power = UNIT**2 * np.array([whitener.chirp_power(self.edges) for whitener in plan.whiteners])
-        """Each detector's squared SNR in each bin, for a filter of unit size."""
-        self._reference = (f ** (7 / 6) / UNIT).astype(np.float32) * phasor(
-            2 * np.pi * chirp_time * cycles_per_chirp_time(f)
+    def delays(self, rate: float, highest: float = np.inf) -> tuple[Array, Array]:
+        """The earliest and latest sample of each filter, cut off at ``highest`` Hz, from the moment of coalescence."""
+        seconds = np.empty((len(self.turns), 2))
+        delay_range(self.turns, self.knots, int(np.clip(np.searchsorted(self.knots, highest) + 1, 4, _KNOTS)), seconds)
+        blur = _BLUR.get(self.plan.bank.waveform, _MERGER_BLUR)
+        return np.floor((seconds[:, 0] - blur) * rate).astype(np.int64), np.ceil((seconds[:, 1] + blur) * rate).astype(
+            np.int64
         )
-        self.skirt = (size - len(f)) // 2
-        self._taper = np.cos(np.pi / 2 * np.arange(1, self.skirt + 1) / (self.skirt + 1)) ** 2
 
-    def filters(self, table: Real, shifts: Real) -> tuple[Complex, Real]:
-        """The filters' spectra (templates, size), and their squared magnitudes in the band."""
-        ratios = self.model.templates(table, self.frequencies)
-        ratios *= self._reference
-        spectra = np.empty((len(table), self.size), np.complex64)
-        finish_filters(ratios, self.first_bin, self._taper, shifts, _roots_of_unity(self.size), spectra)
-        return spectra, ratios.real**2 + ratios.imag**2
+    @cached_property
+    def cell_times(self) -> Real:
+        """The middle of each of the segment's cells of gain, and of one more at its end."""
+        cells = self.segment.seconds * self.plan.rate // GAIN_CELL + 1
+        return self.segment.start + (np.arange(cells) + 0.5) * GAIN_CELL / self.plan.rate
 
-    def norms(self, squares: Real, rate: int) -> tuple[Real, Real, Real]:
-        """σ (templates, M), and the mean and scatter of the drop in |C| from a peak (2, templates, M).
+    def leads(self, index: int) -> Real:
+        """Seconds from each knot to coalescence, for one of the templates."""
+        return self.chirp_time * lead_per_chirp_time(self.knots) + np.gradient(self.turns[index], self.knots)
 
-        The drop is taken half a sample and one sample away. Its mean is a part of the peak, and its scatter is in units
-        of the noise: they are those of cos 2π(f − f̄)τ over the template's spectrum.
+    def coverage(self, kept: Real | float = 1.0) -> Real:
+        """The ``coverage`` of the middle template with its amplitude times ``kept``; shape (M, cells)."""
+        middle, times = len(self.turns) // 2, self.cell_times
+        leads = self.leads(middle)
+        covered = np.ones((len(self.power), len(times)))
+        for index, row in enumerate(self.segment.rows):
+            spans = self.plan.valid[row]
+            if not any(start < self.segment.first - leads.max() and self.segment.last < end for start, end in spans):
+                power = self.power[index] * (self.amplitude[middle] * kept) ** 2
+                covered[index] = coverage(spans, times, leads, power)
+        return np.maximum(covered, _LEAST_COVERAGE)
+
+    def norms(self, chosen: Array, threshold: float) -> tuple[Real, Real]:
+        """σ, shape (chosen, M), and the margins of the bound between samples, shape (2, chosen, M).
+
+        The margins are factors on |C|² at every sample, and at every other one, that make it a bound on any peak in
+        between. Half a sample or one sample from a peak, |C| has the mean and scatter of cos 2π(f − f̄)τ over the
+        template's spectrum: the first as a part of the peak, the second in units of the noise.
         """
-        turns = np.exp(1j * np.pi * self.frequencies / rate * np.array([[0], [1], [2], [4]]))
-        weights = (self.power[:, None, :] * np.vstack([turns.real, turns.imag])).astype(np.float32)
-        real, imag = np.split(np.einsum("tf,ipf->pti", squares, weights).astype(float), 2)
-        means = (real + 1j * imag) / np.maximum(real[0], 1e-300)
+        turns = np.exp(1j * np.pi * self.knots / self.plan.rate * np.array([[0], [1], [2], [4]]))
+        sums = np.moveaxis(self.power[:, None, :] * turns @ self.amplitude[chosen].T.astype(float) ** 2, 0, -1)
+        means = sums / np.maximum(sums[0].real, 1e-300)
         kept, twice = np.abs(means[1:3]), (means[2:] * np.exp(-2j * np.angle(means[1:3]))).real
-        return np.sqrt(real[0]), 1 - kept, np.sqrt(np.maximum((1 + twice) / 2 - kept**2, 0))
+        scatter = np.sqrt(np.maximum((1 + twice) / 2 - kept**2, 0))
+        least = np.array([0.4, 0.01])[:, None, None]  # the first is what a band that fits the rate can lose
+        margins = np.maximum(kept - _MARGIN_SIGMAS * scatter / threshold, least) ** -2
+        return np.ascontiguousarray(np.sqrt(sums[0].real)), np.ascontiguousarray(margins)
 
 
-def margins(drop: Real, scatter: Real, threshold: float) -> Real:
-    """Factors on |C|² at every sample, and at every other one, that make them bounds on any peak in between."""
-    least = np.array([0.4, 0.01])[:, None, None]  # the first is what a band that fits the rate can lose
-    return np.maximum(1 - drop - _MARGIN_SIGMAS * scatter / threshold, least) ** -2
+@dataclass(frozen=True, eq=False)
+class FilterGrid:
+    """How the bins of a block follow from the knots.
+
+    Outside the band a filter goes on at a constant delay and fades out, which keeps it short.
+    """
+
+    bins: Array
+    """Each one's frequency over the block's resolution. It may be negative, or above the size."""
+    frequencies: Real
+    knot: Array
+    weights: Real
+
+    @classmethod
+    def of(cls, knots: Real, rate: float, size: int, skirt: float | None = None) -> "FilterGrid":
+        """Bins from ``skirt`` Hz below the first knot. By default the band lies in the middle."""
+        return _filter_grid(float(knots[0]), float(knots[-1]), rate, size, skirt)
+
+    def faded(self, kept: Real) -> "FilterGrid":
+        """With the amplitude in each bin multiplied by ``kept``."""
+        weights = self.weights.copy()
+        weights[:, 0] *= kept[:, None]
+        return FilterGrid(self.bins, self.frequencies, self.knot, weights)
+
+    def reordered(self, order: Array) -> "FilterGrid":
+        return FilterGrid(self.bins[order], self.frequencies[order], self.knot[order], self.weights[order])
+
+    def fill_pack(self, templates: Dechirped, chosen: Array, shift: int, out: Real) -> None:
+        """The filters of up to WIDTH templates, all advanced by ``shift`` samples, one in each lane of ``out``."""
+        advance = (self.bins * shift % len(self.bins) / len(self.bins)).astype(np.float32)
+        fill_pack(templates.amplitude, templates.turns, chosen, self.knot, self.weights, advance, out)
+
+    def spectra(self, templates: Dechirped, chosen: Array, shifts: Array) -> Complex:
+        """The filters, each advanced by its own number of samples; shape (chosen, size)."""
+        spectra, pack = aligned(len(chosen), len(self.bins)), aligned_floats(len(self.bins), 2, WIDTH)
+        for start in range(0, len(chosen), WIDTH):
+            self.fill_pack(templates, chosen[start : start + WIDTH], 0, pack)
+            unpack(pack, shifts[start:], _roots_of_unity(len(pack)), spectra[start : start + WIDTH])
+        return spectra
+
+
+@lru_cache(maxsize=8)
+def _roots_of_unity(size: int) -> Complex:
+    return np.exp(2j * np.pi * np.arange(size) / size).astype(np.complex64)
+
+
+@lru_cache(maxsize=64)
+def _filter_grid(low: float, high: float, rate: float, size: int, skirt: float | None) -> FilterGrid:
+    skirt = (rate - (high - low)) / 2 if skirt is None else skirt
+    first = ceil((low - skirt) * size / rate)
+    bins = first + (np.arange(size) - first) % size
+    f, knots = bins * rate / size, np.geomspace(low, high, _KNOTS)
+    inside = np.clip(f, low, high)
+    position = np.log(inside / low) / np.log(knots[1] / low)
+    knot = np.clip(position.astype(np.int64) - 1, 0, _KNOTS - 4)
+    interpolating = np.column_stack(cubic_weights.py_func(position - knot - 1))  # type: ignore[attr-defined]
+    slopes = np.where(
+        f[:, None] < low, np.array([-1, 1, 0, 0]) / (knots[1] - low), np.array([0, 0, -1, 1]) / (high - knots[-2])
+    )
+    fade = np.cos(np.pi / 2 * np.minimum(np.abs(f - inside) / skirt, 1)) ** 2 / size
+    weights = np.stack([interpolating * fade[:, None], interpolating + slopes * (f - inside)[:, None]], axis=1)
+    return FilterGrid(bins, f, knot, weights.astype(np.float32))

@@ -4,30 +4,43 @@ Each template is correlated with each detector by one long FFT, shifted between 
 projected on the helicity plane at every time and in every direction.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from explorer.arrays import Array, Complex, Real
+from explorer.data.spectra import Whitener
 from explorer.physics.response import helicity_basis
+from explorer.search.filtering.dechirp import Dechirped
 from explorer.search.filtering.residual import UNIT, Spectra
 from explorer.search.filtering.triggers import GroupScan, PreparedSegment
 from explorer.search.kernels.brute_force import project_everywhere
-from explorer.search.kernels.filtering import BOUND_BIN
+from explorer.search.kernels.filtering import BOUND_BIN, GAIN_CELL
 from explorer.search.kernels.pruning import FINE
+from explorer.search.planning.groups import Group
 from explorer.search.planning.plan import Plan
 from explorer.search.runtime.fft import BACKWARD, aligned, transform
 
-_TILE = 1024
+_TURNING = 0.003
+"""The plane is found anew when a detector's weight has changed by this part."""
+_TILE = 512
+"""Samples that are projected at once. They share one helicity plane, which turns as a template enters the data."""
 
 
-def correlate(plan: Plan, spectra: Spectra, template: int, steps: int = FINE) -> tuple[Complex, Real]:
-    """C by detector, fine step and sample, with unit variance in each quadrature; and each detector's σ."""
+def correlate(
+    spectra: Spectra, whiteners: Sequence[Whitener], template: Complex, rate: int, steps: int = FINE
+) -> tuple[Complex, Real]:
+    """C, shape (M, steps, samples), with unit variance in each quadrature; and each detector's σ.
+
+    ``template`` is h₊ at the spectra's frequencies. Step k lies k / ``steps`` of a sample after each sample.
+    """
     segment, f = spectra.segment, spectra.frequencies
-    rest = plan.bank.family.templates(plan.bank.table[template : template + 1], f)[0] * f ** (7 / 6) / UNIT
+    rest = template * f ** (7 / 6) / UNIT
     edges = np.append(f, f[-1] + 1 / segment.seconds) - 0.5 / segment.seconds
-    sigma = UNIT * np.sqrt([plan.whiteners[row].chirp_power(edges) @ np.abs(rest) ** 2 for row in segment.stretch.rows])
-    size = segment.seconds * plan.rate
+    sigma = UNIT * np.sqrt([whiteners[row].chirp_power(edges) @ np.abs(rest) ** 2 for row in segment.rows])
+    size = segment.seconds * rate
     source, correlations = aligned(size), aligned(len(sigma), steps, size)
-    one_step = np.exp(2j * np.pi * f / (steps * plan.rate))
+    one_step = np.exp(2j * np.pi * f / (steps * rate))
     for index in np.flatnonzero(sigma):
         product = spectra.values[index] * rest.conj() / sigma[index]
         for step in range(steps):
@@ -38,32 +51,41 @@ def correlate(plan: Plan, spectra: Spectra, template: int, steps: int = FINE) ->
     return correlations, sigma
 
 
-def scan_group(plan: Plan, prepared: PreparedSegment, templates: range, stop: Array) -> GroupScan:
-    """Run templates over a segment. Returns early, incomplete, once ``stop[0]`` is set."""
-    segment = prepared.spectra.segment
-    stretch, scanned, floor = segment.stretch, GroupScan.empty(plan, segment, templates), prepared.floor(plan)
-    triggers, bounds = scanned.triggers, scanned.bounds
-    firsts, last = plan.samples(segment, plan.bank.durations[templates.start : templates.stop])
-    for index, (template, first) in enumerate(zip(templates, firsts.tolist(), strict=True)):
-        if first >= last:
-            continue
-        correlations, sigma = correlate(plan, prepared.spectra, template)
-        real, imag = correlations.real.copy(), correlations.imag.copy()
-        basis = helicity_basis(stretch.network, stretch.directions, sigma).astype(np.float32)
-        power, where = np.zeros(last - first, np.float32), np.zeros(last - first, np.int32)
-        for start in range(0, last - first, _TILE):
-            if stop[0]:
-                return scanned
-            tile = slice(start, start + _TILE)
-            project_everywhere(
-                real, imag, stretch.tree.delays, basis, first + start, plan.stride, power[tile], where[tile]
-            )
-        samples = np.arange(first, last)
-        np.maximum.at(bounds.by_time, samples // BOUND_BIN, power)
-        bounds.by_template[index], bounds.sample[index] = power.max(), first + power.argmax()
-        for at in np.flatnonzero(power > floor[samples // plan.cell]):
-            cell = samples[at] // plan.cell
-            if power[at] > triggers.power[cell]:
-                triggers.power[cell], triggers.template[cell] = power[at], template
-                triggers.sky[cell], triggers.step[cell] = where[at] // FINE, samples[at] * FINE + where[at] % FINE
+def scan_group(plan: Plan, prepared: PreparedSegment, group: Group, stop: Array) -> GroupScan:
+    """Run a group of one template over a segment. Returns early, incomplete, once ``stop[0]`` is set."""
+    segment, grid, (template,) = prepared.segment, prepared.stretch.grid, group.templates
+    scanned, (first, last), f = (
+        GroupScan.empty(plan, segment, group.templates),
+        plan.samples(segment),
+        prepared.spectra.frequencies,
+    )
+    knots = Dechirped.of(plan, segment, group.templates)
+    spectrum = plan.bank.family.templates(plan.bank.binary(template).row, f)[0] * (f >= knots.knots[0])
+    correlations, sigma = correlate(prepared.spectra, plan.whiteners, spectrum, plan.rate)
+    # Where the template reaches outside the data, only the part within them counts.
+    covered = np.sqrt(knots.coverage()).astype(np.float32)
+    correlations /= covered[:, None, np.arange(correlations.shape[2]) // GAIN_CELL]
+    real, imag = correlations.real.copy(), correlations.imag.copy()
+    power, where, shares = np.zeros(last - first, np.float32), np.zeros(last - first, np.int32), np.zeros(len(sigma))
+    for start in range(0, last - first, _TILE):
+        if stop[0]:
+            return scanned
+        here = covered[:, min(first + start + _TILE // 2, last) // GAIN_CELL]
+        if np.abs(here / here.max() - shares).max() > _TURNING:
+            shares = here / here.max()
+            basis = helicity_basis(grid.network, grid.directions, sigma * shares).astype(np.float32)
+        tile = slice(start, start + _TILE)
+        project_everywhere(real, imag, grid.tree.delays, basis, first + start, plan.stride, power[tile], where[tile])
+
+    samples, triggers, bounds = np.arange(first, last), scanned.triggers, scanned.bounds
+    np.maximum.at(bounds.by_time, samples // BOUND_BIN, power)
+    bounds.by_template[0], bounds.sample[0] = power.max(), first + power.argmax()
+    for at in np.flatnonzero(power > prepared.floor[samples // plan.cell]):
+        cell = samples[at] // plan.cell
+        if power[at] > triggers.power[cell]:
+            triggers.power[cell], triggers.template[cell] = power[at], template
+            triggers.sky[cell], triggers.step[cell] = where[at] // FINE, samples[at] * FINE + where[at] % FINE
+    scanned.work.add_full_band(
+        1, len(samples), len(samples), len(samples) * len(grid.directions) * FINE // plan.stride, 1
+    )
     return scanned

@@ -1,71 +1,72 @@
-"""Comparing sparsely sampled waveforms, to place a stochastic bank."""
+"""Covering a set of waveforms with as few of them as a greedy choice gives."""
 
 import numpy as np
 
 from explorer.arrays import Array
 from explorer.search.kernels.jit import kernel
+from explorer.search.kernels.knots import mismatch_between
 
-_NEIGHBOURS = 600
-"""Templates tried on each side. Missing a match further away only adds a template that was not needed."""
-
-
-@kernel
-def matches(a: Array, b: Array, f: Array, mismatch: float) -> bool:
-    """Whether two waveforms, each rows of unit-norm whitened amplitude and of phase, lie within the mismatch."""
-    total = sum_f = sum_ff = sum_p = sum_pp = sum_fp = 0.0
-    origin = a[1, 0] - b[1, 0]
-    for n in range(len(f)):
-        weight, phase = a[0, n] * b[0, n], a[1, n] - b[1, n] - origin
-        total += weight
-        sum_f += weight * f[n]
-        sum_ff += weight * f[n] ** 2
-        sum_p += weight * phase
-        sum_pp += weight * phase**2
-        sum_fp += weight * f[n] * phase
-    if total < 1 - mismatch:
-        return False
-    # The best time and phase are those of a weighted straight-line fit to the phase difference.
-    covariance = sum_fp - sum_f * sum_p / total
-    slope = covariance / max(sum_ff - sum_f**2 / total, 1e-12)
-    loss = 1 - total + (sum_pp - sum_p**2 / total - slope * covariance) / 2
-    if loss <= mismatch or loss > 3 * mismatch:
-        return loss <= mismatch
-    intercept = origin + (sum_p - slope * sum_f) / total
-    overlap = 0.0
-    for n in range(len(f)):
-        overlap += a[0, n] * b[0, n] * np.cos(a[1, n] - b[1, n] - intercept - slope * f[n])
-    return overlap >= 1 - mismatch
+_TABLE_SIZE = 1 << 16
+_HASH_FACTOR = 1021
+"""Cells of the plane of the first two coordinates share the slots of a table. A prime spreads the rows over it."""
+_SEARCH_WIDTH = 1.6
+"""Templates are tried out to this many times the squared radius, as the coordinates only approximate the match."""
 
 
 @kernel
-def select_uncovered(bank: Array, proposals: Array, nearest: Array, f: Array, mismatch: float) -> Array:
-    """Indices of the proposals that match neither the bank nor one another. Both are sorted by effective ξ."""
-    accepted = np.empty(len(proposals), np.int64)
-    count = 0
-    for p in range(len(proposals)):
+def _slot(row: int, column: int) -> int:
+    return (row * _HASH_FACTOR + column) & (_TABLE_SIZE - 1)
+
+
+@kernel
+def add_uncovered(
+    shapes: Array, places: Array, known: int, count: int, f: Array, mismatch: float, chosen: Array
+) -> int:
+    """Go through the waveforms from ``known`` up to ``count``, and keep those that match none kept before.
+
+    ``shapes`` is as for ``mismatch_between``. ``places`` (waveforms, dimensions) are coordinates in which half a
+    squared distance is about the mismatch. Those kept move up to follow the known ones, and their old indices go to
+    ``chosen``. Returns the new number known.
+    """
+    reach = np.float32(2 * mismatch * _SEARCH_WIDTH)
+    side = np.sqrt(reach)
+    newest, earlier = np.full(_TABLE_SIZE, -1, np.int32), np.empty(count, np.int32)
+    kept = 0
+    for n in range(count):
+        row, column = int(np.floor(places[n, 0] / side)), int(np.floor(places[n, 1] / side))
         covered = False
-        for distance in range(2 * min(_NEIGHBOURS, len(bank))):
-            other = nearest[p] + (distance // 2 if distance % 2 == 0 else -1 - distance // 2)
-            if 0 <= other < len(bank) and matches(proposals[p], bank[other], f, mismatch):
-                covered = True
-                break
-        for earlier in range(count - 1, max(count - _NEIGHBOURS, 0) - 1, -1):
+        for cell in range(9 if n >= known else 0):  # its own cell first
+            other = newest[_slot(row + (cell // 3 + 1) % 3 - 1, column + (cell + 1) % 3 - 1)]
+            while other >= 0 and not covered:
+                distance = np.float32(0)
+                for k in range(places.shape[1]):
+                    distance += (places[n, k] - places[other, k]) ** 2
+                if distance < reach:
+                    covered = mismatch_between(shapes, n, shapes, np.int64(other), f) <= mismatch
+                other = earlier[other]
             if covered:
                 break
-            covered = matches(proposals[p], proposals[accepted[earlier]], f, mismatch)
         if not covered:
-            accepted[count] = p
-            count += 1
-    return accepted[:count]
+            for k in range(places.shape[1]):
+                places[kept, k] = places[n, k]
+            for k in range(len(f)):
+                shapes[kept, 0, k], shapes[kept, 1, k] = shapes[n, 0, k], shapes[n, 1, k]
+            chosen[kept], earlier[kept] = n, newest[_slot(row, column)]
+            newest[_slot(row, column)] = kept
+            kept += 1
+    return kept
 
 
 @kernel
-def count_matches(waveforms: Array, f: Array, mismatch: float) -> Array:
-    """How many of the others each waveform matches. They are sorted by effective ξ."""
-    counts = np.zeros(len(waveforms), np.int64)
-    for p in range(len(waveforms)):
-        for other in range(max(0, p - _NEIGHBOURS // 4), p):
-            if matches(waveforms[p], waveforms[other], f, mismatch):
-                counts[p] += 1
-                counts[other] += 1
-    return counts
+def share_out(sources: Array, templates: Array, f: Array, sharpness: float) -> Array:
+    """How many of the sources each template stands for, sharing each in proportion to exp(−sharpness · mismatch)."""
+    shares, weights = np.zeros(len(templates)), np.empty(len(templates))
+    for n in range(len(sources)):
+        total = 0.0
+        for other in range(len(templates)):
+            exponent = sharpness * mismatch_between(sources, n, templates, other, f)
+            weights[other] = np.exp(-exponent) if exponent < 10 else 0.0
+            total += weights[other]
+        for other in range(len(templates) if total > 0 else 0):
+            shares[other] += weights[other] / total
+    return shares

@@ -13,7 +13,7 @@ from explorer.resources import cache_dir, code_fingerprint
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNELS: list[Any] = []
-_OCCASIONAL = ("brute_force", "covering")
+_OCCASIONAL = ("brute_force",)
 
 
 class _ForgivingCache(FunctionCache):
@@ -57,6 +57,6 @@ def fraction_cached() -> float:
     ready = [
         bool(compiled.signatures) or any(cache_folder(compiled.__module__).glob(f"*/*.{compiled.__name__}-*.nbc"))
         for compiled in _KERNELS
-        if not compiled.__module__.endswith(_OCCASIONAL)
+        if compiled.__module__.startswith(__package__) and not compiled.__module__.endswith(_OCCASIONAL)
     ]
     return sum(ready) / len(ready)

@@ -120,3 +120,22 @@ def climb(series: Series, start: Array, steps: Array) -> Array:
             for row in range(size):
                 move(row, row, 0.5, centre)
     return simplex[best].copy()
+
+
+@kernel
+def extend_filter(ratio: Array, low: int, taper: Array, out: Array) -> None:
+    """Make a short filter from a template over its reference chirp, which is given in the band from bin ``low``.
+
+    Outside the band it goes on at a constant delay and fades out, which keeps it short.
+    """
+    size, count = len(out), len(ratio)
+    out[:] = 0
+    for n in range(count):
+        out[low + n] = np.conj(ratio[n]) / size
+    for edge, step in ((low, -1), (low + count - 1, 1)):
+        value, turn = complex(out[edge]), complex(out[edge]) * np.conj(complex(out[edge - step]))
+        if abs(turn) > 0:
+            turn /= abs(turn)
+            for n in range(len(taper)):
+                value *= turn
+                out[(edge + step * (n + 1)) & (size - 1)] = value * taper[n]

@@ -18,6 +18,9 @@ FINE = 16
 TAPS = 16
 CHUNK = LANES
 """Samples that share one first, cheapest bound."""
+FILTERED, EXAMINED, PROJECTED, EXAMINED_TEMPLATES = range(4)
+"""Entries of ``Scratch.counts``: samples filtered, samples whose sky was searched, values of Λ computed, and
+templates whose sky was searched."""
 _DEGENERATE = DEGENERATE_RATIO**2
 
 
@@ -52,6 +55,7 @@ class Scratch(NamedTuple):
     origin: Array  # (M,): the sample that entry 0 stands for, relative to the first moment examined
     stack: Array
     taps: Array  # (TAPS, 2, FINE): the band-limited interpolation filter
+    counts: Array
 
 
 @kernel
@@ -102,7 +106,7 @@ def may_pass(sky: SkyTree, scratch: Scratch, moment: int, level: float) -> bool:
 def _best_direction(sky: SkyTree, scratch: Scratch, sigma: Array, step: int, level: float) -> tuple[float, int]:
     """The largest Λ above the level at one moment and its sky point, or the level and −1."""
     delays, plus, cross, earliest, latest, child, first, last = sky
-    fine, maxima, levels, origin, stack, _ = scratch
+    fine, maxima, levels, origin, stack, _, counts = scratch
     best = -1
     stack[0], depth = 0, 1
     while depth:
@@ -119,6 +123,7 @@ def _best_direction(sky: SkyTree, scratch: Scratch, sigma: Array, step: int, lev
             stack[depth], stack[depth + 1] = child[node], child[node] + 1
             depth += 2
             continue
+        counts[PROJECTED] += last[node] - first[node]
         for point in range(first[node], last[node]):
             aa = bb = ab = 0.0
             x = y = 0j
@@ -160,6 +165,7 @@ def examine(
     of ``cell`` samples. Threads share it: a lost update only costs some pruning.
     """
     origin, maxima = scratch.origin, scratch.maxima
+    scratch.counts[EXAMINED] += last - first
     for i in range(len(origin)):
         origin[i] = sky.earliest[0, i] // FINE
         count = last - first + 1 - (-sky.latest[0, i] // FINE) - origin[i]

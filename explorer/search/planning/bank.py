@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import lru_cache
-from math import ceil
+from math import ceil, log2
 
 import numpy as np
 
@@ -18,12 +18,22 @@ from explorer.physics.metric import maximise_over_time, network_metric
 from explorer.physics.network import Network
 from explorer.physics.sphere import random_sources
 from explorer.physics.waveforms import Binary, Family, chirp_mass_from_time, chirp_time, family
+from explorer.physics.waveforms.binary import start_frequency
 from explorer.resources import cache_dir
 from explorer.scenario import SearchSettings
 from explorer.search.planning import placement
-from explorer.search.runtime.progress import relay
+from explorer.search.planning.ranges import BinaryRanges
+from explorer.search.planning.shapes import KnotNoise
+from explorer.search.planning.surrogate import Profiles
+from explorer.search.runtime.workers import Workers
 
 _CACHE_FORMAT = 1
+_CHUNK = 4096
+"""Templates whose durations are found at once."""
+_NUDGE = 1e-3
+"""Relative step in frequency from which the slope of a phase is found."""
+_SURELY_SMALL = 500
+"""Ranges that need fewer Newtonian templates than this are placed without first estimating their size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +42,11 @@ class Bank:
 
     waveform: str
     table: Real
+    """Shape (templates, 4): chirp mass, m₁/m₂ and the two spins."""
     durations: Real
     """Seconds from the network's lowest cut-off to coalescence."""
+    model: Profiles
+    """Gives the templates' amplitudes and phases quickly."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -66,47 +79,91 @@ def _estimate(space: placement.Space) -> int:
     return placement.estimate_count(space)
 
 
-def bank_size(network: Network, settings: SearchSettings, mismatch: float) -> int:
-    """The number of templates, or a quick estimate for a stochastic bank that has not been placed yet."""
+def _space(network: Network, settings: SearchSettings, mismatch: float, seconds: float) -> placement.Space:
+    longest = min(seconds, settings.max_duration or np.inf)
+    # Rounded up to a half power of two, so that data of like lengths share a cached bank.
+    longest = 2 ** (ceil(2 * log2(longest)) / 2) if longest < longest_duration(network, settings) else np.inf
+    return placement.Space(settings.waveform, BinaryRanges.of(settings), KnotNoise.of(network), mismatch, longest)
+
+
+def _newtonian_count(network: Network, settings: SearchSettings, mismatch: float) -> int:
     low, high = settings.chirp_mass
-    count = max(1, ceil((chirp_time(low) - chirp_time(high)) / chirp_time_spacing(network, mismatch)))
-    if settings.waveform != "newtonian" and count <= MAX_TEMPLATES:
-        space = placement.Space.of(network, settings, mismatch)
-        table = _cached(space)
-        count = _estimate(space) if table is None else len(table)
+    return max(1, ceil((chirp_time(low) - chirp_time(high)) / chirp_time_spacing(network, mismatch)))
+
+
+def _refuse_too_many(count: int) -> None:
     if count > MAX_TEMPLATES:
         raise InputError(
             f"The bank would hold about {count:,} templates, above the limit of {MAX_TEMPLATES:,}. Raise the lower "
             "end of chirp_mass, f_low or mismatch, or narrow spin and max_mass_ratio."
         )
-    return count
+
+
+def bank_size(network: Network, settings: SearchSettings, mismatch: float, seconds: float = np.inf) -> tuple[int, bool]:
+    """The number of templates for ``seconds`` of data, and whether it is an estimate of a bank still to be placed."""
+    count, estimated = _newtonian_count(network, settings, mismatch), False
+    if settings.waveform != "newtonian" and count <= MAX_TEMPLATES:
+        space = _space(network, settings, mismatch, seconds)
+        table = _cached(space)
+        count, estimated = (_estimate(space), True) if table is None else (len(table), False)
+    _refuse_too_many(count)
+    return count, estimated
 
 
 def longest_duration(network: Network, settings: SearchSettings) -> float:
     """Seconds in band of the longest waveform that the bank may hold."""
+    lightest = BinaryRanges.of(settings).around(Binary(settings.chirp_mass[0]).row)
     corners = [
         Binary(settings.chirp_mass[0], ratio, spin, spin)
-        for ratio in (1.0, settings.max_mass_ratio)
-        for spin in settings.spin
+        for ratio in (1.0, lightest.max_mass_ratio)
+        for spin in lightest.spin
     ]
     return max(family(settings.waveform).duration(binary, network.f_low) for binary in corners)
 
 
-def build_bank(network: Network, settings: SearchSettings, mismatch: float) -> Generator[float, None, Bank]:
-    """The bank for a mismatch. Yields the rough fraction done while a stochastic one is being placed."""
-    count = bank_size(network, settings, mismatch)
-    table: Real | None
+def _durations(model: Profiles, table: Real, f_low: float, longest: float) -> Real:
+    """Seconds from ``f_low``. For a template that starts higher they are scaled up from there, as a Newtonian's are.
+
+    Neighbours in this order then keep closest to one another over the part that is searched.
+    """
+    durations = np.empty(len(table))
+    for rows in np.array_split(np.argsort(table[:, 0]), ceil(len(table) / _CHUNK)):
+        starts = np.maximum(start_frequency(table[rows, 0], longest), f_low)
+        f = np.array([starts.min(), starts.max() + 1])
+        phase = model.profiles(table[rows], np.outer(f, [1, 1 + _NUDGE]).ravel())[1]
+        first, last = ((phase[:, 1::2] - phase[:, ::2]) / (2 * np.pi * _NUDGE * f) * (f / f_low) ** (8 / 3)).T
+        durations[rows] = first + (last - first) * (starts - f[0]) / (f[1] - f[0])
+    return np.maximum(durations, 0)
+
+
+def _stochastic_table(space: placement.Space, rough_count: int, workers: Workers) -> Generator[float, None, Real]:
+    if (table := _cached(space)) is not None:
+        return table
+    if rough_count > _SURELY_SMALL:
+        _refuse_too_many(_estimate(space))
+    table = yield from placement.place(space, workers)
+    stored = io.BytesIO()
+    np.savez(stored, format=_CACHE_FORMAT, table=table)
+    with contextlib.suppress(OSError):
+        write_atomically(cache_dir("banks", f"{space.key}.npz"), stored.getvalue())
+    return table
+
+
+def build_bank(
+    network: Network, settings: SearchSettings, mismatch: float, workers: Workers, seconds: float = np.inf
+) -> Generator[float, None, Bank]:
+    """The bank for a mismatch and for ``seconds`` of data. Yields the rough fraction done while it is being placed."""
+    count = _newtonian_count(network, settings, mismatch)
+    _refuse_too_many(count)
+    model: Profiles = family(settings.waveform)
     if settings.waveform == "newtonian":
-        centres = np.linspace(chirp_time(settings.chirp_mass[1]), chirp_time(settings.chirp_mass[0]), 2 * count + 1)[
-            1::2
-        ]
-        table = np.column_stack([chirp_mass_from_time(centres), np.ones(count), np.zeros((count, 2))])
-    elif (table := _cached(space := placement.Space.of(network, settings, mismatch))) is None:
-        table = yield from relay(placement.place(space), lambda placed: placed**3 / (placed**3 + count**3 / 2))
-        stored = io.BytesIO()
-        np.savez(stored, format=_CACHE_FORMAT, table=table)
-        with contextlib.suppress(OSError):
-            write_atomically(cache_dir("banks", f"{space.key}.npz"), stored.getvalue())
-    durations = np.maximum(family(settings.waveform).leads(table, np.array([network.f_low]))[:, 0], 0)
+        edges = np.linspace(chirp_time(settings.chirp_mass[1]), chirp_time(settings.chirp_mass[0]), count + 1)
+        masses = chirp_mass_from_time((edges[1:] + edges[:-1]) / 2)
+        table, longest = np.column_stack([masses, np.ones(count), np.zeros((count, 2))]), np.inf
+    else:
+        space = _space(network, settings, mismatch, seconds)
+        table = yield from _stochastic_table(space, count, workers)
+        model, longest = space.model, space.longest
+    durations = _durations(model, table, network.f_low, longest)
     order = np.argsort(durations, kind="stable")
-    return Bank(settings.waveform, table[order], durations[order])
+    return Bank(settings.waveform, table[order], durations[order], model)

@@ -1,27 +1,42 @@
-"""Stochastic banks over chirp mass, mass ratio and aligned spins."""
+"""Stochastic banks over chirp mass, mass ratio and aligned spins.
+
+Random binaries are proposed, and each that no template matches becomes one. The range of chirp masses is cut into
+slabs. Within a slab, whitened amplitudes and phases lie close to a flat space of a few dimensions (Roulet et al.,
+arXiv:1904.01683), so a proposal is only compared with its neighbours there.
+"""
 
 import hashlib
 from collections.abc import Generator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import ceil, log
 
 import numpy as np
 
-from explorer.arrays import Array, Real
-from explorer.errors import InputError
-from explorer.physics.network import Network
-from explorer.physics.waveforms import chirp_mass_from_time, chirp_time, family
-from explorer.physics.waveforms.binary import isco_frequency
+from explorer.arrays import Real
+from explorer.physics.waveforms.binary import chirp_time, start_frequency
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time
 from explorer.resources import code_fingerprint
-from explorer.scenario import SearchSettings
-from explorer.search.kernels.covering import count_matches, select_uncovered
+from explorer.search.kernels.covering import add_uncovered
+from explorer.search.planning.ranges import BLACK_HOLE_CHIRP_MASS, BinaryRanges
+from explorer.search.planning.shapes import KnotNoise, without_trends
+from explorer.search.planning.surrogate import Profiles, quick_profiles
+from explorer.search.runtime.workers import Workers
 
-_KNOTS = 56
-_UNCOVERED = 0.004
-"""Placement ends when no more than this part of a batch of random proposals finds no template."""
-_LOWEST_END = 1.25
-"""A TaylorF2 template must reach this multiple of the cut-off, or too little of it is left to search with."""
+_UNCOVERED = 0.009
+"""A slab is done when no more than this part of its proposals finds no template. The promise is 1 %, and those
+that are left miss narrowly, by less than the other grids leave over."""
+_JUDGED_PROPOSALS = 2000
+"""The fewest from which that is judged."""
+_BATCH = 2000
+"""Proposals made at once; their arrays stay in the cache."""
+_DIMENSIONS = 8
+_LIGHT_SLAB, _HEAVY_SLAB = 1.25, 1.8
+"""Ratios of chirp mass. Spin blurs the chirp mass of black holes, and thin slabs would cover the blur twice."""
+_LONG_SLAB = 25
+"""A slab that is this many templates long in ξ is counted from its cross-section, instead of being placed."""
+_ROW_SPACING = 1.15
+"""Mean distance along ξ between the templates of a row, in radii. It is fitted to placed banks."""
 
 
 @dataclass(frozen=True)
@@ -29,101 +44,136 @@ class Space:
     """The binaries to cover, and the noise in which they are compared."""
 
     waveform: str
-    chirp_mass: tuple[float, float]
-    max_mass_ratio: float
-    spin: tuple[float, float]
-    band: tuple[float, float]
-    log_weights: tuple[float, ...]
-    """Of the network's summed inverse spectra around each knot; rounded, so that like spectra share a bank."""
+    ranges: BinaryRanges
+    noise: KnotNoise
     mismatch: float
-
-    @classmethod
-    def of(cls, network: Network, settings: SearchSettings, mismatch: float) -> "Space":
-        edges = np.geomspace(network.f_low, network.f_high, _KNOTS + 1)
-        weights = sum(np.histogram(d.quadrature[0], edges, weights=d.quadrature[1])[0] for d in network)
-        rounded = np.round(8 * np.log(np.maximum(weights / np.max(weights), 1e-30))) / 8
-        ranges = (settings.chirp_mass, settings.max_mass_ratio, settings.spin)
-        return cls(settings.waveform, *ranges, (network.f_low, network.f_high), tuple(rounded.tolist()), mismatch)
+    longest: float
+    """Seconds. Longer templates start at a higher frequency."""
 
     @property
     def key(self) -> str:
+        """A name for the bank, which changes with the code that places it."""
         return hashlib.sha256((code_fingerprint(__name__) + repr(self)).encode()).hexdigest()[:24]
 
-    @cached_property
-    def knots(self) -> Real:
-        return np.geomspace(*self.band, 2 * _KNOTS + 1)[1::2].copy()
+    @property
+    def model(self) -> Profiles:
+        return quick_profiles(self.waveform, self.ranges, self.noise.band[0])
 
-    def usable(self, table: Real) -> Array:
-        """Which binaries have enough of their waveform in the band."""
-        if self.waveform != "taylorf2":
-            return np.ones(len(table), bool)
-        return isco_frequency(table[:, 0], table[:, 1]) >= _LOWEST_END * self.band[0]
+    def slabs(self) -> list[BinaryRanges]:
+        """Lightest first."""
+        low, high = self.ranges.chirp_mass
+        middle = float(np.clip(BLACK_HOLE_CHIRP_MASS, low, high))
+        edges = [low]
+        for start, end, ratio in ((low, middle, _LIGHT_SLAB), (middle, high, _HEAVY_SLAB)):
+            edges += np.geomspace(start, end, ceil(log(end / start, ratio)) + 1)[1:].tolist()
+        return [replace(self.ranges, chirp_mass=pair) for pair in list(pairwise(edges)) or [(low, high)]]
 
-    def propose(self, rng: np.random.Generator, count: int) -> Real:
-        """Random binaries: most even in ξ, as templates are, the rest even in the mass or its logarithm."""
-        low, high = self.chirp_mass
-        draws = [
-            chirp_mass_from_time(rng.uniform(chirp_time(high), chirp_time(low), count)),
-            np.exp(rng.uniform(np.log(low), np.log(high), count)),
-            rng.uniform(low, high, count),
-        ]
-        masses = np.choose(rng.choice(3, count, p=[0.55, 0.3, 0.15]), draws)
-        # Drawing past the ends and clipping puts some on the boundary, which is the hardest part to cover.
-        unit = np.clip(rng.uniform(-0.05, 1.05, (3, count)), 0, 1)
-        spins = self.spin[0] + unit[1:] * (self.spin[1] - self.spin[0])
-        table = np.column_stack([masses, 1 + unit[0] * (self.max_mass_ratio - 1), *spins])
-        table = table[self.usable(table)]
-        if not len(table):
-            raise InputError(
-                f"TaylorF2 waveforms of these masses end below {_LOWEST_END * self.band[0]:g} Hz, at the edge of the "
-                "band. Lower chirp_mass or f_low, or use a model with a merger, such as IMRPhenomXAS."
-            )
-        return table
 
-    def shapes(self, table: Real) -> Real:
-        """Unit-norm whitened amplitude and phase of each binary at the knots, shape (n, 2, knots)."""
-        amplitude, phase = family(self.waveform).profiles(table, self.knots)
-        amplitude = amplitude * np.exp(np.array(self.log_weights) / 2)
-        norm = np.linalg.norm(amplitude, axis=1, keepdims=True)
-        if not np.all(norm > 0):
-            raise InputError(f"The heaviest templates end below {self.band[0]:g} Hz. Lower chirp_mass or f_low.")
-        return np.stack([amplitude / norm, phase], axis=1)
+class _Covering:
+    """The templates of one slab so far. With ``across``, ξ is free, so they cover the slab's cross-section."""
 
-    def sorted_proposals(self, rng: np.random.Generator, count: int) -> tuple[Real, Real, Real]:
-        """Table, shapes and the ξ of the closest Newtonian chirp, in rising order of the last."""
-        table = self.propose(rng, count)
-        shapes = self.shapes(table)
-        weights = shapes[:, 0] ** 2
-        design = np.stack([np.ones(_KNOTS), self.knots / 100, -2 * np.pi * cycles_per_chirp_time(self.knots)])
-        gram = np.einsum("nk,abk->nab", weights, design[:, None] * design) + 1e-12 * np.eye(3)
-        keys = np.linalg.solve(gram, np.einsum("nk,ak->na", weights * shapes[:, 1], design)[..., None])[:, 2, 0]
-        order = np.argsort(keys)
-        return table[order], shapes[order], keys[order]
+    def __init__(self, space: Space, ranges: BinaryRanges, across: bool = False) -> None:
+        self._space, self._ranges, self._model = space, ranges, space.model
+        self._rng = np.random.default_rng(round(1000 * ranges.chirp_mass[0]))
+        self._f_start = start_frequency(ranges.chirp_mass[1], space.longest)
+        self._knots = (space.noise.knots / 100).astype(np.float32)
+        self.table = np.empty((0, 4))
+        self._shapes = np.empty((0, 2, len(self._knots)), np.float32)
+        self._places = np.empty((0, _DIMENSIONS), np.float32)
+        sample = self._propose(_BATCH // 4)
+        self.empty = not len(sample)
+        if not self.empty:
+            self._find_axes(sample, across)
+
+    def _propose(self, count: int) -> Real:
+        table = self._ranges.draw(self._rng, count)
+        return table[self._space.noise.usable(self._space.waveform, table)]
+
+    def _find_axes(self, sample: Real, across: bool) -> None:
+        """The principal components of a sample's amplitudes and phases, once time and phase are taken out."""
+        amplitude, phase = self._space.noise.shapes(self._model, sample, self._f_start)
+        weights, newtonian = np.mean(amplitude**2, axis=0), 2 * np.pi * cycles_per_chirp_time(self._space.noise.knots)
+        line = np.vander(self._knots.astype(float), 2)
+        self.radii_per_second = np.sqrt(
+            weights @ (newtonian @ without_trends(weights, line)) ** 2 / (2 * self._space.mismatch)
+        )
+        self._detrend = without_trends(weights, np.column_stack([line, newtonian]) if across else line)
+        self._centre = phase.mean(axis=0)
+        scale = np.concatenate([np.ones(len(weights)), np.sqrt(weights)])
+        features = np.hstack([amplitude - amplitude.mean(axis=0), (phase - self._centre) @ self._detrend]) * scale
+        axes = np.linalg.eigh(features.T @ features)[1][:, : -_DIMENSIONS - 1 : -1]
+        self._axes = (axes * scale[:, None]).astype(np.float32)
+
+    def offer(self, table: Real, keep_all: bool = False) -> int:
+        """Keep the binaries that no template matches, or all of them. Returns how many were kept."""
+        known, count = len(self.table), len(self.table) + len(table)
+        if count > len(self._shapes):
+            self._shapes, self._places = (np.resize(a, (2 * count, *a.shape[1:])) for a in (self._shapes, self._places))
+        for start in range(0, len(table), _BATCH):
+            amplitude, phase = self._space.noise.shapes(self._model, table[start : start + _BATCH], self._f_start)
+            rows = slice(known + start, known + start + len(phase))
+            self._shapes[rows, 0], self._shapes[rows, 1] = amplitude, (phase - self._centre) @ self._detrend
+            self._places[rows] = self._shapes[rows].reshape(len(phase), -1) @ self._axes
+        chosen = np.empty(count, np.int64)
+        trusted = count if keep_all else known
+        total = add_uncovered(self._shapes, self._places, trusted, count, self._knots, self._space.mismatch, chosen)
+        self.table = np.vstack([self.table, table[chosen[known:total] - known]])
+        return total - known
+
+    def fill(self, stop: Real) -> None:
+        """Offer random binaries until almost none is kept, or until ``stop[0]`` is set."""
+        while not self.empty and not stop[0]:
+            proposals = self._propose(max(_JUDGED_PROPOSALS, len(self.table)))
+            if self.offer(proposals) <= _UNCOVERED * len(proposals):
+                return
+
+
+def _fill_slab(space: Space, ranges: BinaryRanges, neighbours: Real, stop: Real) -> Real:
+    covering = _Covering(space, ranges)
+    if covering.empty:
+        return covering.table
+    covering.offer(neighbours, keep_all=True)
+    covering.fill(stop)
+    return covering.table[len(neighbours) :]
+
+
+def place(space: Space, workers: Workers) -> Generator[float, None, Real]:
+    """The table of templates, shape (n, 4). Yields the part of the slabs that are done.
+
+    Every other slab is placed first, and then those between, which so get the use of their neighbours' templates.
+    """
+    slabs = space.slabs()
+    _ = space.model  # made once, before the threads ask for it
+    tables: dict[int, Real] = {}
+    for parity in (0, 1):
+        tasks = []
+        for index in range(parity, len(slabs), 2):
+            neighbours = np.vstack([tables.get(index + side, np.empty((0, 4))) for side in (-1, 1)])
+            tasks.append((index, (space, slabs[index], neighbours, workers.stop)))
+        for finished in workers.run(_fill_slab, tasks):
+            tables.update([finished] if finished else [])
+            yield len(tables) / len(slabs)
+    table = np.vstack([tables[index] for index in range(len(slabs))])
+    if not len(table):
+        raise space.noise.too_heavy()
+    return table
 
 
 def estimate_count(space: Space) -> int:
-    """The size that the bank will have, to about a factor of two, from how often random binaries match."""
-    shapes = space.sorted_proposals(np.random.default_rng(0), 1500)[1]
-    counts = count_matches(shapes, space.knots, space.mismatch)
-    crowded = np.sum(1 / (1 + counts))
-    return int(2 * max(crowded, len(shapes) ** 2 / (counts.sum() + len(shapes) * (counts.mean() > 3) + 1)))
-
-
-def place(space: Space) -> Generator[int, None, Real]:
-    """Add random binaries that no template matches until almost none is left. Yields the count so far."""
-    rng = np.random.default_rng(0)
-    table, shapes, keys = np.empty((0, 4)), np.empty((0, 2, _KNOTS)), np.empty(0)
-    recent: list[tuple[int, int]] = []
-    while sum(tried for tried, _ in recent) < 3000 or np.divide(*np.sum(recent, axis=0)[::-1]) > _UNCOVERED:
-        new_table, new_shapes, new_keys = space.sorted_proposals(rng, int(np.clip(len(table), 1000, 20_000)))
-        places = np.searchsorted(keys, new_keys)
-        chosen = select_uncovered(shapes, new_shapes, places, space.knots, space.mismatch)
-        table, shapes, keys = (
-            np.insert(old, places[chosen], new[chosen], axis=0)
-            for old, new in ((table, new_table), (shapes, new_shapes), (keys, new_keys))
-        )
-        recent.append((len(new_table), len(chosen)))
-        while sum(tried for tried, _ in recent[1:]) >= 3000:
-            recent.pop(0)
-        yield len(table)
-    return table
+    """The size that the bank will have, to about a fifth, in a small part of the time that placing it takes."""
+    total, never = 0.0, np.zeros(1)
+    heavier: Real = np.empty((0, 4))
+    for slab in reversed(space.slabs()):
+        low, high = slab.chirp_mass
+        middle = float(np.sqrt(low * high))
+        section = _Covering(space, replace(slab, chirp_mass=(middle, middle)), across=True)
+        length = 0.0 if section.empty else section.radii_per_second * (chirp_time(low) - chirp_time(high))
+        if length > _LONG_SLAB * _ROW_SPACING:
+            section.fill(never)
+            total += len(section.table) * length / _ROW_SPACING
+        else:
+            heavier = _fill_slab(space, slab, heavier, never)
+            total += len(heavier)
+    if not total:
+        raise space.noise.too_heavy()
+    return round(total)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
@@ -108,6 +109,32 @@ def all_sky(network: Network, mismatch: float) -> Real:
         widest = along.argmax(axis=1)
         cells = np.vstack([cells, *(_split(batch[~fine][widest == k], k, parts[widest == k]) for k in (0, 1))])
     return np.vstack(done)
+
+
+@lru_cache(maxsize=4)
+def at_whole_samples(network: Network, sample_rate: float) -> Real:
+    """The paper's sampling method (section V B): directions (n, 3) whose delays are whole samples.
+
+    Two sites give one direction on each ring. With more, the smallest triangle of sites sets the lattice, and each of
+    its points gives a mirror pair of directions. Delays to further sites then fall between samples.
+    """
+    sites = network.positions * sample_rate
+    if network.baseline_rank == 0:
+        return network.detectors[0].orientation.local_axes[2:]
+    if network.baseline_rank == 1:
+        rows = max(sites[:1] - sites[1:], key=np.linalg.norm)[None]
+    else:
+        triangles = [np.array([a - b, a - c]) for a, b, c in combinations(sites, 3)]
+        rows = min(
+            (each for each in triangles if np.linalg.matrix_rank(each, 0.1) == 2),
+            key=lambda each: np.linalg.det(each @ each.T),
+        )
+    reach = np.linalg.norm(rows, axis=1).astype(int)
+    lattice = np.stack(np.meshgrid(*(np.arange(-most, most + 1) for most in reach)), axis=-1).reshape(-1, len(rows))
+    along = lattice @ np.linalg.pinv(rows).T
+    along = along[np.linalg.norm(along, axis=1) <= 1]
+    across = np.sqrt(1 - np.sum(along**2, axis=1, keepdims=True)) * np.linalg.svd(rows)[2][-1]
+    return along + across if len(rows) == 1 else np.vstack([along + across, along - across])
 
 
 def along_track(network: Network, mismatch: float, ra: float, dec: float, start: float, end: float) -> Real:

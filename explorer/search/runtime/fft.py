@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyfftw
 
-from explorer.arrays import Complex
+from explorer.arrays import Complex, Real
 from explorer.data.outputs import write_atomically
 from explorer.resources import cache_dir
 
@@ -38,6 +38,11 @@ class Transform(NamedTuple):
 def aligned(*shape: int) -> Complex:
     """Zeros that a transform can work on, row by row."""
     return pyfftw.zeros_aligned(shape, np.complex64, n=64)
+
+
+def aligned_floats(*shape: int) -> Real:
+    """Single-precision zeros that start on a line of the cache."""
+    return pyfftw.zeros_aligned(shape, np.float32, n=64)
 
 
 @cache
@@ -105,6 +110,7 @@ def transform(size: int, sign: int, hot: bool = False) -> Transform:
 def smooth_size(least: float) -> int:
     """The smallest number with no prime factor above 5 that is at least ``least``."""
     size = max(1, int(np.ceil(least)))
-    while pow(30, 64, size):
+    # A number divides a high power of 2 × 3 × 5 exactly if it has no other prime factor.
+    while pow(2 * 3 * 5, size.bit_length(), size):
         size += 1
     return size

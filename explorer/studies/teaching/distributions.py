@@ -6,11 +6,13 @@ import numpy as np
 
 from explorer.arrays import Complex, Real
 from explorer.physics.response import delays, helicity_basis, project
-from explorer.physics.waveforms import chirp_mass_from_time
+from explorer.physics.waveforms import chirp_mass_from_time, family
 from explorer.scenario import Injection, Scenario
 from explorer.search.candidates.correlations import Correlator
 from explorer.search.filtering.exhaustive import correlate
 from explorer.search.filtering.residual import Residual
+from explorer.search.planning.plan import correlation_rate
+from explorer.search.planning.stretches import Segment
 from explorer.studies.analysis import prepare
 from explorer.studies.simulation import arrival
 
@@ -46,10 +48,11 @@ def filter_samples(scenario: Scenario, source: Injection) -> FilterSamples:
     series = Correlator.alone(data, search, source.binary, source.time - data.epoch).correlations(source.binary)
     signal = series.at(source.time - data.epoch + offsets) / 10
     data = prepare(base)[1]
-    plan = Correlator.alone(data, search, source.binary, 8.0).plan
-    stretch = plan.stretch(tuple(range(len(data.network))), 0.0, data.duration, 0.0)
-    segment = next(plan.segments(stretch))
-    values = correlate(plan, Residual(data).spectra(segment), 0, steps=1)[0][:, 0]
+    rate = correlation_rate(data.network)
+    segment = Segment.around(tuple(range(len(data.network))), 0.0, data.duration, 2.0)
+    spectra = Residual(data).spectra(segment)
+    template = family("newtonian").templates(source.binary.row, spectra.frequencies)[0]
+    values = correlate(spectra, data.whiteners, template, rate, steps=1)[0][:, 0]
     times = np.arange(6, _SECONDS - 3, _SPACING)[:, None] + delays(data.network, source.direction) - segment.start
-    noise = values[np.arange(len(values)), np.rint(times * plan.rate).astype(int)]
+    noise = values[np.arange(len(values)), np.rint(times * rate).astype(int)]
     return FilterSamples(noise, signal, helicity_basis(data.network, source.direction, series.sigma))

@@ -1,0 +1,82 @@
+"""What a search looked for, where, and what it makes of each candidate, in words."""
+
+from explorer.physics.constants import YEAR
+from explorer.plots.wording.numbers import seconds_text
+from explorer.scenario import SearchSettings
+from explorer.search.results import Candidate, SearchResult
+
+RANKING_NAMES = {
+    "evidence": "Evidence, on the scale of an SNR",
+    "reweighted": "L reweighted by χ² and null SNR",
+    "snr": "The paper's L",
+}
+_MOST_SPANS = 6
+
+
+def _one_in(rate_per_year: float) -> str:
+    years = 1 / rate_per_year
+    return f"1 in {years:,.0f} years" if years >= 2 else f"1 in {seconds_text(years * YEAR)}"
+
+
+def rate_text(candidate: Candidate, real_data: bool = False) -> str:
+    """The false-alarm rate, with where it comes from. Gaussian theory is no rate for real data, and is not shown."""
+    rate = candidate.false_alarm_rate_per_year
+    if candidate.false_alarm_source == "measured" and rate is not None:
+        bound = "< " if candidate.false_alarm_is_limit else "> " if candidate.false_alarm_is_floor else ""
+        return f"{bound}{_one_in(rate)} (measured)"
+    if rate is None or real_data:
+        return "–" if candidate.vetoed else "not measured"
+    return f"{'< 1e-20' if rate < 1e-20 else format(rate, '.2g')} a year (Gaussian theory)"
+
+
+def veto_text(candidate: Candidate) -> str:
+    """The outcome of the χ² test."""
+    if all(m.chi2_limit is None for m in candidate.detectors.values()):
+        return "not tested"
+    failing = ", ".join(name for name, m in candidate.detectors.items() if m.vetoed)
+    return f"vetoed in {failing}" if candidate.vetoed else f"passes without {failing}" if failing else "passes"
+
+
+def bank_line(settings: SearchSettings) -> str:
+    """What a search looks for."""
+    text = f"{settings.waveform} templates of chirp mass {settings.chirp_mass[0]:g} to {settings.chirp_mass[1]:g} M☉"
+    if settings.waveform != "newtonian":
+        low, high = settings.spin
+        text += f", mass ratio to {settings.max_mass_ratio:g}" + (
+            f", spins {low:g} to {high:g}" if low or high else ", no spin"
+        )
+    if settings.plausible_only:
+        text += " (less for neutron stars and mixed pairs)"
+    band = f"from {settings.f_low:g}" if settings.f_low else "from each detector's cut-off"
+    return f"{text}, {band} to {settings.f_high:g} Hz."
+
+
+def searched_line(result: SearchResult) -> str:
+    """The coalescence times that were searched."""
+    spans = [f"{start:.2f} to {end:.2f}" for start, end in result.searched]
+    more = f", and {len(spans) - _MOST_SPANS} more spans" if len(spans) > _MOST_SPANS else ""
+    return f"Searched for coalescences at GPS {', '.join(spans[:_MOST_SPANS])}{more}." if spans else ""
+
+
+def background_line(result: SearchResult) -> str:
+    """What the rates rest on, where that needs saying."""
+    if background := result.background:
+        return (
+            f"Rates come from {background.slides:,} time slides, {seconds_text(background.seconds)} in all, so none "
+            "can be measured below one in that time. Slides cannot measure a chirp that one detector alone heard."
+        )
+    settings = result.scenario.search
+    if settings.slides or settings.all_slides:
+        return "No false-alarm rate was measured: time slides need two detectors with data at the same time."
+    return "No false-alarm rate was measured. Real noise needs time slides for that." if result.strain_files else ""
+
+
+def reason_lines(result: SearchResult, most: int = 10) -> list[str]:
+    """Why each of the first candidates has its grade."""
+    return [f"#{rank}, {c.grade}: {c.reason}" for rank, c in enumerate(result.candidates[:most], 1) if c.grade]
+
+
+def early_line(candidate: Candidate) -> str:
+    """A candidate that is reported while the search goes on."""
+    mass = f"chirp mass about {candidate.chirp_mass:.0f} M☉"
+    return f"GPS {candidate.time:.2f}, L = {candidate.snr:.1f}, {mass}: {candidate.grade}."

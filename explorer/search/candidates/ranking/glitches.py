@@ -1,0 +1,115 @@
+"""What a glitch could explain in one detector at each moment, as a charge against the evidence for a chirp there.
+
+Evidence is x = |C|²/2, the logarithm of a likelihood ratio against Gaussian noise. A kind of glitch that fits with
+evidence x, and is rare by a factor exp(−knee), makes the data likelier without any source by 1 + exp(x − knee). The
+logarithm of that is the charge. Two kinds compete: bursts of a few cycles, and things that look like a chirp.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import fft
+
+from explorer.arrays import Array, Real
+from explorer.search.filtering.residual import Residual
+from explorer.search.kernels.coherence import CELL_RATE, charge
+from explorer.search.planning.plan import Plan
+
+_BURST_SHAPES = ((0.6, 450.0), (0.3, 450.0), (0.13, 200.0), (0.05, 70.0))
+"""Widths in ln f of bursts with a log-normal whitened spectrum, and the highest centre in Hz that is tried for each.
+The wide ones are blips and tomtes, and the narrow ones scattered light."""
+_BURST_SPACING = 0.75
+"""Between centres, in widths. It loses under 4 % of the squared SNR."""
+_CHUNK, _CHUNK_PADDING = 30, 1
+"""Seconds that are searched for bursts at once, and that are added on each side."""
+_BURST_KNEE, _BURST_GROWTH = 14.0, 0.5
+"""Above an SNR of about 5.3, a burst in LIGO's or Virgo's data is more often a glitch than Gaussian noise."""
+_DURATIONS, _CHIRP_KNEES, _CHIRP_GROWTHS = (0.05, 0.3, 2.0), (17.0, 22.0, 32.0), (3.0, 6.0, 30.0)
+"""Seconds that hold most of a template's SNR, and how hard glitches find it to pass for such a chirp: the knee, and
+how fast the evidence still grows beyond it. Blips mimic the shortest templates, and nothing mimics long ones."""
+_GLITCH_EVIDENCE = 20.0
+"""A burst with more than this is counted as a glitch, to learn how glitchy its detector is."""
+_USUAL_SPACING = 300.0
+"""Seconds between such glitches for which the knees hold. The count is taken over this long, and starts from one."""
+_MERGER_ALLOWANCE, _INSPIRAL_ALLOWANCE = 1.06, 1.45
+"""Another fit must beat a template's evidence by this factor to count against it, as no template is exact. Families
+without a merger miss a third of a heavy binary's."""
+_TYPICAL_FREQUENCY = 35.0
+"""Hz above which most of the SNR of a short template lies."""
+
+
+@cache
+def _burst_filters(seconds: int, band: tuple[float, float]) -> list[tuple[slice, Real, int]]:
+    """For each burst: its bins in a spectrum of so many seconds, its weights of unit norm, and samples in a cell."""
+    filters = []
+    for width, highest in _BURST_SHAPES:
+        for centre in np.exp(
+            np.arange(np.log(band[0]) + width / 2, np.log(min(highest, band[1])), _BURST_SPACING * width)
+        ):
+            low, high = np.clip(centre * np.exp(2.5 * width * np.array([-1, 1])), *band)
+            bins = slice(round(low * seconds), round(high * seconds) + 1)
+            f = np.arange(bins.start, bins.stop) / seconds
+            weights = np.exp(-((np.log(f / centre) / width) ** 2) / 2) / np.sqrt(f)
+            samples = 2 ** max(0, int(np.ceil(np.log2(1.3 * (high - low) / CELL_RATE))))
+            filters.append((bins, (weights / np.linalg.norm(weights)).astype(np.float32), samples))
+    return filters
+
+
+def burst_evidence(residual: Residual, row: int, start: int, seconds: int) -> Real:
+    """x of the best-fitting burst in each cell of one detector's data, from ``start`` seconds after the epoch."""
+    rate, detector = residual.data.sample_rate, residual.data.network.detectors[row]
+    length, parts = _CHUNK + 2 * _CHUNK_PADDING, []
+    for first in range(start, start + seconds, _CHUNK):
+        samples = residual.samples(row, (first - _CHUNK_PADDING) * rate, length * rate)
+        spectrum, best = (
+            fft.rfft(samples) * np.float32(np.sqrt(1 / len(samples))),
+            np.zeros(length * CELL_RATE, np.float32),
+        )
+        for bins, weights, each in _burst_filters(length, (detector.f_low, detector.f_high)):
+            series = fft.ifft(spectrum[bins] * weights, len(best) * each, norm="forward")
+            power = series.real**2 + series.imag**2
+            for phase in range(each):
+                np.maximum(best, power[phase::each], out=best)
+        parts.append(best[_CHUNK_PADDING * CELL_RATE : -_CHUNK_PADDING * CELL_RATE])
+    return np.concatenate(parts)[: seconds * CELL_RATE]
+
+
+def glitchiness(evidence: Real) -> Real:
+    """For each cell, the logarithm of how much more often than usual its detector glitches around it."""
+    glitching = (evidence.reshape(-1, CELL_RATE).max(axis=1) > _GLITCH_EVIDENCE).astype(float)
+    half = round(_USUAL_SPACING / 2)
+    count, seconds = (
+        np.convolve(each, np.ones(2 * half + 1))[half:-half] for each in (glitching, np.ones(len(glitching)))
+    )
+    return np.repeat(np.log((count + 1) / (seconds / _USUAL_SPACING + 1)), CELL_RATE)
+
+
+def heard_seconds(plan: Plan, templates: Array) -> Real:
+    """How long these templates of the bank last where most of their SNR lies."""
+    return plan.bank.durations[templates] * min(1.0, plan.network.f_low / _TYPICAL_FREQUENCY) ** (8 / 3)
+
+
+def chirp_mimicry(plan: Plan, templates: Array) -> tuple[Real, Real]:
+    """The knee and the growth of the charge for glitches that look like these templates."""
+    logs, known = np.log(np.maximum(heard_seconds(plan, templates), 1e-3)), np.log(_DURATIONS)
+    return np.interp(logs, known, _CHIRP_KNEES), np.exp(np.interp(logs, known, np.log(_CHIRP_GROWTHS)))
+
+
+def allowance(plan: Plan) -> float:
+    """The factor by which a real signal's evidence may exceed its best template's."""
+    return _INSPIRAL_ALLOWANCE if plan.bank.waveform in ("newtonian", "taylorf2") else _MERGER_ALLOWANCE
+
+
+def charges(plan: Plan, residual: Residual, row: int, start: int, seconds: int, seeds: Array) -> Real:
+    """For each cell of one detector: the charge for bursts, that for its loudest chirp, and its glitchiness.
+
+    The shape is (3, cells). ``seeds`` are that detector's.
+    """
+    evidence = burst_evidence(residual, row, start, seconds).astype(float)
+    excess, chirps = glitchiness(evidence), np.zeros(len(evidence))
+    bursts = charge.py_func(evidence / allowance(plan), _BURST_KNEE - excess, _BURST_GROWTH)  # type: ignore[attr-defined]
+    # Only the loudest template of a cell speaks for it: a poor fit by a short template is no sign of a glitch.
+    seeds = np.sort(seeds[(start <= seeds["time"]) & (seeds["time"] < start + seconds)], order="power")
+    cells, (knees, growths) = ((seeds["time"] - start) * CELL_RATE).astype(int), chirp_mimicry(plan, seeds["template"])
+    chirps[cells] = charge.py_func(seeds["power"] / 2 / allowance(plan), knees - excess[cells], growths)  # type: ignore[attr-defined]
+    return np.array([bursts, chirps, excess], np.float32)

@@ -1,0 +1,103 @@
+"""A few templates' correlations over a whole ring of data, for scoring their seeds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from math import ceil
+
+import numpy as np
+from scipy import fft
+
+from explorer.arrays import Array, Complex, Real
+from explorer.search.filtering.dechirp import Dechirped, FilterGrid
+from explorer.search.filtering.fast import block_transforms
+from explorer.search.filtering.residual import Spectra
+from explorer.search.kernels.filtering import GAIN_CELL, filter_blocks
+from explorer.search.planning.groups import block_size
+from explorer.search.planning.plan import Plan
+
+MARGIN = 1
+"""Seconds of correlations that are made beyond each end of a ring, for χ² and for delays."""
+_LOWER_RATE, _BAND_SHARE = 512, 0.78
+"""Seeds are scored at this rate, over this part of it, which leaves room to interpolate."""
+_LEAST_POWER = 0.95
+"""That is done only if the band holds this part of a chirp's squared SNR in every detector."""
+
+
+def scoring_band(plan: Plan) -> tuple[int, float]:
+    """The samples a second, and the highest frequency, with which seeds are scored."""
+    top = plan.network.f_low + _BAND_SHARE * _LOWER_RATE
+    powers = np.array([each.chirp_power(np.array([0, top, np.inf])) for each in plan.whiteners])
+    if plan.rate > _LOWER_RATE and np.all(powers[:, 0] >= _LEAST_POWER * powers.sum(axis=1)):
+        return _LOWER_RATE, top
+    return plan.rate, plan.network.f_high + 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One segment's share of the streams."""
+
+    first: int
+    """Its samples in the streams."""
+    last: int
+    blocks: Complex
+    """Spectra of the dechirped data, shape (M, blocks, size)."""
+    hop: int
+    filters: Complex
+    sigma: Real
+    gains: Real | None
+    """Factors on C for each sample, shape (M, samples), if the templates reach outside the data."""
+
+
+class StreamMaker:
+    """Makes the streams of some templates of the bank, one at a time, from ``start`` seconds after the epoch."""
+
+    def __init__(self, plan: Plan, segments: Sequence[Spectra], templates: Array, start: int, seconds: int) -> None:
+        self.rate, self._top = scoring_band(plan)
+        self._plan, self._start = plan, start
+        self._values = np.zeros((len(segments[0].values), seconds * self.rate), np.complex64)
+        seams = [
+            segments[0].segment.first - MARGIN,
+            *(each.segment.first for each in segments[1:]),
+            segments[-1].segment.last + MARGIN,
+        ]
+        edges = np.clip(np.rint((np.array(seams) - start) * self.rate), 0, seconds * self.rate).astype(int).tolist()
+        self._transforms = cache(partial(block_transforms, 1))
+        self._parts = [self._part(each, templates, *edges[n : n + 2]) for n, each in enumerate(segments)]
+
+    def _part(self, spectra: Spectra, indices: Array, first: int, last: int) -> _Part:
+        segment, everyone = spectra.segment, np.arange(len(indices))
+        self.templates = templates = Dechirped.of(self._plan, segment, indices, self._top)
+        earliest, latest = templates.delays(self.rate)
+        # One shift for all keeps the templates' blocks in step.
+        shift, width = -int(earliest.min()), int(latest.max() - earliest.min())
+        size, origin = block_size(width)[0], first + (self._start - segment.start) * self.rate
+        hop, shifts = size - width, np.full(len(indices), shift)
+        series = spectra.dechirped(templates.chirp_time, self.rate, (float(templates.knots[0]), self._top))
+        places = origin - shift + hop * np.arange(ceil((last - first) / hop))[:, None] + np.arange(size)
+        blocks = np.ascontiguousarray(fft.fft(series.take(places, axis=1, mode="wrap"), overwrite_x=True))
+        filters = FilterGrid.of(templates.knots, self.rate, size).spectra(templates, everyone, shifts)
+        covered, gains = templates.coverage(), None
+        if covered.min() < 1:
+            cells = (origin + np.arange(last - first)) * self._plan.rate // (self.rate * GAIN_CELL)
+            gains = (covered**-0.5).astype(np.float32)[:, cells]
+        return _Part(first, last, blocks, hop, filters, np.sqrt(templates.amplitude**2 @ templates.power.T), gains)
+
+    def streams(self, index: int) -> Complex:
+        """C of one template, shape (M, samples), with unit variance in each quadrature. The next call overwrites it."""
+        for part in self._parts:
+            buffers, transforms = self._transforms(part.blocks.shape[2])
+            for row, sigma in enumerate(part.sigma[index]):
+                out = self._values[row, part.first : part.last]
+                filter_blocks(
+                    part.blocks[row],
+                    part.filters[index],
+                    1 / sigma if sigma else 0.0,
+                    buffers,
+                    transforms,
+                    part.hop,
+                    out,
+                )
+            if part.gains is not None:
+                self._values[:, part.first : part.last] *= part.gains
+        return self._values

@@ -1,0 +1,59 @@
+"""What a search says of itself: the notes on what it left out or changed, and the funnel of its stages."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from explorer.search.filtering.scan import ScanSummary
+from explorer.search.kernels.pruning import FINE
+from explorer.search.planning.plan import Plan
+from explorer.search.planning.stretches import Span, Stretch
+from explorer.search.results import FunnelStage
+
+_MOST_STRETCH_NOTES = 40
+_NOTICEABLE_SECONDS = 1.0
+"""Templates shorter than this lose part of themselves only at the very start of the data, which needs no note."""
+
+
+def coverage_notes(plan: Plan, stretches: Sequence[Stretch]) -> list[str]:
+    """Where detectors were missing, and where templates had to start above the cut-off."""
+    notes, first = [], plan.epoch + stretches[0].first
+    for stretch in [each for each in stretches if len(each.rows) < len(plan.network)][:_MOST_STRETCH_NOTES]:
+        start, end = plan.epoch + stretch.first, plan.epoch + stretch.last
+        notes.append(f"GPS {start:.1f} to {end:.1f} was searched with {' '.join(stretch.network.names)} alone.")
+    seconds, cause = min((stretches[-1].last, "the data"), (plan.settings.max_duration or np.inf, "max_duration"))
+    if (cut := plan.bank.durations > seconds).any():
+        notes.append(
+            f"Templates of chirp mass below {plan.bank.table[cut, 0].max():.2g} last longer than {cause} "
+            f"({seconds:.0f} s) from {plan.network.f_low:g} Hz, so they start higher and collect less SNR."
+        )
+    elif plan.longest > max(_NOTICEABLE_SECONDS, stretches[-1].last / 4):
+        notes.append(
+            f"Before GPS {first + plan.longest:.0f} the longest templates reach back past the start of the data, so "
+            "they start at a higher frequency there and collect less SNR."
+        )
+    return notes
+
+
+def mask_notes(plan: Plan, masks: Sequence[Span]) -> list[str]:
+    """Where a loud misfit hides whatever else there may be."""
+    return [
+        f"GPS {plan.epoch + start:.1f} to {plan.epoch + end:.1f} rings with a loud event that no template fits, and "
+        "counts as its cluster."
+        for start, end in masks
+    ]
+
+
+def funnel(plan: Plan, summary: ScanSummary, seconds: float, refined: int) -> tuple[FunnelStage, ...]:
+    """What the paper's method would do, and then what each stage did. Templates are counted for a mean segment."""
+    work, segments, triggers = summary.work, max(1, len(summary.segments)), summary.triggers
+    samples = round(len(plan.bank) * seconds * plan.rate)
+    stages = [
+        FunnelStage("The paper's method", len(plan.bank), samples, samples * (FINE // plan.stride) * plan.sky_points),
+        FunnelStage("Low-band screen", round(work.coarse_templates / segments), work.screened_samples, 0),
+        FunnelStage("Full band", round(work.filtered_templates / segments), work.filtered_samples, 0),
+        FunnelStage("Sky search", round(work.examined_templates / segments), work.examined_samples, work.projections),
+        FunnelStage("Triggers", len({trigger.template for trigger in triggers}), len(triggers), len(triggers)),
+        FunnelStage("Candidates", refined, refined, refined),
+    ]
+    return tuple(stage for stage in stages if summary.screened or stage is not stages[1])
