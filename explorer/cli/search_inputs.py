@@ -84,7 +84,7 @@ class SearchInputs:
         files = [*(name for name in self.inputs or () if name not in named), *(self.strain or ())]
         if not named and not files and not self.event:
             raise InputError(
-                "Give strain files or their folder, a scenario, an example such as three-detectors, or an --event."
+                "Give a scenario, an example such as three-detectors, strain files or their folder, or an --event."
             )
         if len(named) > 1:
             raise InputError(

@@ -114,7 +114,7 @@ def test_response_tables_example_and_campaign(run):
         ("search s.toml --threads 0", "number of threads"),
         ("search s.toml --noise K1=aplus", "not among the detectors"),
         ("search s.toml --noise H1=quiet", "neither a file nor one of"),
-        ("search s.toml --chirp-mass 1 2", "shorter than the longest template"),
+        ("search s.toml --slides 9000", "independent time slides"),
         ("search s.toml --output s.toml", "Cannot write to the folder"),
         ("search s.toml --bogus", "No such option"),
         (f"response H7 --ra 1 --dec 1 --time {T}", "unknown detector 'H7'"),

@@ -132,12 +132,17 @@ class _RingData:
         )  # fmt: skip
 
 
-def _ring_data(plan: Plan, residual: Residual, ring: Ring, seeds: Array, reach: float) -> _RingData:
+def _ring_data(
+    plan: Plan, residual: Residual, ring: Ring, seeds: Array, reach: float, uninjected: Residual | None
+) -> _RingData:
     start, rows = floor(ring.first) - MARGIN, ring.stretch.rows
     seconds, history = ceil(ring.last) + MARGIN - start, ceil(min(plan.longest, ring.last) + 2) * CELL_RATE
     charges = np.zeros((len(rows), 3, seconds * CELL_RATE), np.float32)
     if plan.settings.ranking == "evidence":
-        charges[:] = [glitches.charges(plan, residual, row, start, seconds, seeds[seeds["row"] == row]) for row in rows]
+        charges[:] = [
+            glitches.charges(plan, residual, row, start, seconds, seeds[seeds["row"] == row], uninjected)
+            for row in rows
+        ]
     times = start + (np.arange(-history, seconds * CELL_RATE) + 0.5) / CELL_RATE
     # A cell's slack keeps the last moments of a stretch inside the data.
     has_data = np.array(
@@ -204,8 +209,12 @@ def score_ring(
     log_priors: Real,
     workers: Workers,
     reach: float = _SEED_REACH,
+    uninjected: Residual | None = None,
 ) -> Generator[float, None, Array]:
-    """Every coincidence above its floor, of the seeds that lie in a ring. Yields the fraction done."""
+    """Every coincidence above its floor, of the seeds that lie in a ring. Yields the fraction done.
+
+    If the data are crowded with injections, glitches are counted in the ``uninjected`` data.
+    """
     slack = max(reach - _SEED_REACH, 0)
     inside = seeds[
         (ring.first - slack <= seeds["time"])
@@ -214,7 +223,10 @@ def score_ring(
     ]
     parts = [np.empty(0, COINCIDENCE)]
     if len(inside):
-        data, shared_plan = workers.share(_ring_data(plan, residual, ring, seeds, reach)), workers.share(plan)
+        data, shared_plan = (
+            workers.share(_ring_data(plan, residual, ring, seeds, reach, uninjected)),
+            workers.share(plan),
+        )
         batches = list(_batches(plan, np.unique(inside["template"]), max(1.0, min(plan.longest, ring.last))))
         tasks: Sequence[tuple[None, tuple[Any, ...]]] = [
             (None, (shared_plan, data, inside[np.isin(inside["template"], batch)], log_priors[batch], workers.stop))

@@ -100,13 +100,16 @@ def allowance(plan: Plan) -> float:
     return _INSPIRAL_ALLOWANCE if plan.bank.waveform in ("newtonian", "taylorf2") else _MERGER_ALLOWANCE
 
 
-def charges(plan: Plan, residual: Residual, row: int, start: int, seconds: int, seeds: Array) -> Real:
+def charges(
+    plan: Plan, residual: Residual, row: int, start: int, seconds: int, seeds: Array, uninjected: Residual | None = None
+) -> Real:
     """For each cell of one detector: the charge for bursts, that for its loudest chirp, and its glitchiness.
 
     The shape is (3, cells). ``seeds`` are that detector's.
     """
     evidence = burst_evidence(residual, row, start, seconds).astype(float)
-    excess, chirps = glitchiness(evidence), np.zeros(len(evidence))
+    counted = evidence if uninjected is None else burst_evidence(uninjected, row, start, seconds)
+    excess, chirps = glitchiness(counted), np.zeros(len(evidence))
     bursts = charge.py_func(evidence / allowance(plan), _BURST_KNEE - excess, _BURST_GROWTH)  # type: ignore[attr-defined]
     # Only the loudest template of a cell speaks for it: a poor fit by a short template is no sign of a glitch.
     seeds = np.sort(seeds[(start <= seeds["time"]) & (seeds["time"] < start + seconds)], order="power")
