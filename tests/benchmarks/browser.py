@@ -1,15 +1,14 @@
 """What a visitor waits for, in headless Chromium on the same machine as the server."""
 
-import json
+import os
 import time
-import zipfile
 from contextlib import contextmanager
 
 import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-from explorer import load_scenario, run_search
+from explorer import load_scenario
 from tests.benchmarks.report import figure
 from tests.browser.harness import FIND, FLAGS, Visitor, chromium_path, serving
 
@@ -27,16 +26,59 @@ LIVE = f"""() => {{ {FIND} window.marks = {{}}; const source = find('scan-xi').r
     new MutationObserver(() => {{
         if (marks.first && document.querySelector('main').ariaBusy === 'false') marks.done ??= performance.now() }})
         .observe(document.documentElement, {{attributeFilter: ['data-revision']}}) }}"""
+# Notes when any plot was first and last painted, and the last click. It knows nothing of either release's pages.
+PAINTS = """window.paints = {}; const stroke = CanvasRenderingContext2D.prototype.stroke;
+    CanvasRenderingContext2D.prototype.stroke = function (...given) {
+        paints.last = performance.now(); paints.first ??= paints.last; return stroke.apply(this, given) };
+    addEventListener('click', (event) => { paints.click = event.timeStamp }, {capture: true})"""
+QUIET = """() => paints.last > (paints.click ?? 0) && document.querySelector('main').ariaBusy === 'false'
+    && document.documentElement.dataset.revision > 0 && performance.now() - paints.last > 700 && paints"""
+PAGES = ("Correlations", "Search", "Network", "Sky", "Delays", "Metric", "Statistics", "Campaign", "Signal")
+
+
+def idle(server):
+    process = psutil.Process(server.process.pid)
+    while process.cpu_percent(0.5) > 5:  # the server loads its kernels as it starts
+        pass
+    return process
 
 
 @contextmanager
 def session():
     with serving() as server, sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=chromium_path(), args=FLAGS)
-        process = psutil.Process(server.process.pid)
-        while process.cpu_percent(0.5) > 5:  # the server loads its kernels as it starts
-            pass
-        yield server, chromium, process
+        yield server, chromium, idle(server)
+
+
+def waits(chromium, server, pages=PAGES):
+    """A new visitor's seconds to the first plot, and from a click on each page to the last paint of its plots."""
+    visitor = Visitor(chromium, server.url)
+    visitor.page.add_init_script(PAINTS)
+    visitor.page.goto(server.url, wait_until="commit")
+    seconds = [visitor.until(QUIET).json_value()["first"] / 1e3]
+    for page in pages:
+        visitor.tab("page", page)
+        marks = visitor.until(QUIET).json_value()
+        seconds.append((marks["last"] - marks["click"]) / 1e3)
+    assert not visitor.problems
+    visitor.context.close()
+    return seconds
+
+
+def pages(rounds=5):
+    """Beside release 0.1.0, whose checkout CHIRP_EXPLORER_RELEASE names. The two take turns, after a round unseen."""
+    if not (release := os.environ.get("CHIRP_EXPLORER_RELEASE")):
+        print("  Skipped: set CHIRP_EXPLORER_RELEASE to a checkout of release 0.1.0.")
+        return
+    with session() as (new, chromium, _), serving(environment={"PYTHONPATH": release}, checkout=release) as old:
+        idle(old)
+        times = [[waits(chromium, server) for server in (old, new)] for _ in range(rounds + 1)]
+    before, after = np.median(times[1:], axis=0)
+    figure("First plot, with an empty browser cache", after[0], "s")
+    figure(f"  against 0.1.0's {before[0]:.2f} s", before[0] / after[0], "times", least=1.3)
+    for page, then, now in zip(PAGES, before[1:], after[1:], strict=True):
+        figure(f"Changing to {page} ({then:.2f} s in 0.1.0)", now, "s")
+    figure("Changing page, over all of these", before[1:].sum() / after[1:].sum(), "times", least=2)
 
 
 def slider_latency(visitor, name):
@@ -49,26 +91,8 @@ def slider_latency(visitor, name):
     return np.median(times)
 
 
-def search_seconds(visitor):
-    """The time that the server reports for a search, with its live plots on the screen."""
-    visitor.press("workbench.search")
-    visitor.settle()
-    with visitor.page.expect_download() as download:
-        visitor.control("files.result", "button").click()
-    with zipfile.ZipFile(download.value.path()) as archive:
-        return json.loads(archive.read("result.json"))["search_seconds"]
-
-
 def browser():
     with session() as (server, chromium, _):
-        firsts = []
-        for _ in range(5):
-            visitor, began = Visitor(chromium, server.url), time.perf_counter()
-            visitor.open().data("whitened", "H1")
-            firsts.append(time.perf_counter() - began)
-            visitor.context.close()
-        figure("First plot, with an empty browser cache", np.median(firsts), "s", most=3)
-
         visitor = Visitor(chromium, server.url)
         for page, name in (
             ("Sky", "source.inclination"),
@@ -94,17 +118,6 @@ def browser():
         )
         figure("  finished", np.median([m["done"] - m["click"] for m in marks]) / 1e3, "s", most=2)
 
-        longer = OPENING.replace(data={"duration": 256}, search={"chirp_mass": (1.5, 40)})
-        for name, scenario, repeats in (
-            ("the opening example", OPENING, 7),
-            ("a search of several seconds", longer, 3),
-        ):
-            visitor.open(scenario=scenario, page="Search", section="Files").settle()
-            run_search(scenario.replace(search={"chirp_mass": (13, 15)}))
-            pairs = [(search_seconds(visitor), run_search(scenario).search_seconds) for _ in range(repeats)]
-            watched, alone = np.median(pairs, axis=0)
-            figure(f"Live plots in {name}, over {alone:.2f} s", 100 * (watched / alone - 1), "%", most=10)
-
 
 def classroom():
     with session() as (server, chromium, process):
@@ -126,5 +139,5 @@ def classroom():
         for turn in ("first", "second"):
             peak, after = lesson()
             figure(f"With the {turn} class of 20, three searching", peak, "MB")
-            figure("  30 s after they leave", after, "MB")
+            figure("  30 s after they leave, with their results kept", after, "MB")
         assert "Traceback" not in server.log

@@ -50,13 +50,13 @@ class Server:
 
 
 @contextmanager
-def serving(*arguments, environment=None):
+def serving(*arguments, environment=None, checkout=None):
     command = [sys.executable, "-m", "explorer", "serve", "--no-browser", "--port", "0", *map(str, arguments)]
     with (
         tempfile.TemporaryDirectory() as folder,
         Path(folder, "log").open("w", encoding="utf-8") as log,
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | (environment or {})
+            command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | (environment or {}), cwd=checkout
         ) as process,
     ):
         server = Server(process, Path(log.name))

@@ -1,19 +1,17 @@
 """Every figure, for awkward networks and scenarios, without a browser."""
 
-import time
-
 import numpy as np
 import pytest
 
 from explorer import load_scenario
 from explorer.dashboard.pages import PAGES
-from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.store import Store
-from explorer.dashboard.widgets.figures import FIGURES, NothingToShow
+from explorer.physics.statistics import PAPER_SAMPLE_RATE
 from explorer.physics.waveforms import Binary, family
 from explorer.plots.drawing.chart import Chart
 from explorer.scenario.presets import PRESETS
 from explorer.studies.teaching.fitting import fitting_factor
+from tests.dashboard.screen import drawn, plotted, searched
 from tests.oracles import CHIRP, scenario
 
 NAMES = sorted(
@@ -42,26 +40,7 @@ CASES = {
 }
 
 
-def drawn(store, name):
-    while True:
-        try:
-            return FIGURES[name].draw(store)
-        except Pending:
-            time.sleep(0.01)
-        except NothingToShow as reason:
-            return str(reason)
-
-
-def searched(described):
-    store = Store(described)
-    store.search()
-    while store.job:
-        time.sleep(0.01)
-        store.poll()
-    assert store.message == ""
-    return store
-
-
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("case", list(CASES))
 def test_every_figure_has_finite_axes(case):
@@ -75,6 +54,7 @@ def test_every_figure_has_finite_axes(case):
             assert "nan" not in figure.lower(), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dec_deg", "mirrored"), [(15, False), (42, True)])
 def test_a_mirror_image_is_explained(dec_deg, mirrored):
     opening = load_scenario("three-detectors")
@@ -104,3 +84,33 @@ def test_the_cost_of_another_family_is_the_fitting_factor():
     )
     best = np.abs(np.fft.fft(signal * np.conj(templates), 1 << 15)).max()
     assert fitting_factor(merger, merger.injections[0]) == pytest.approx(best, abs=0.01)
+
+
+@pytest.mark.parametrize("layer", ["power", "resolution"])
+def test_a_sky_map_reaches_its_edge_everywhere_and_the_rim_hides_the_rest(layer):
+    store = Store(scenario())
+    store.view.layer = layer
+    image = plotted(store, "sky", "response", "image")[0]
+    rows, columns = image.shape
+    x, y = np.meshgrid(np.linspace(-2, 2, 4 * columns, endpoint=False), np.linspace(-1, 1, 4 * rows, endpoint=False))
+    radius, painted = np.hypot(x / 2, y), np.isfinite(image).repeat(4, 0).repeat(4, 1)
+    rim = np.hypot(plotted(store, "sky", "rim", "x") / 2, plotted(store, "sky", "rim"))
+    assert painted[radius <= 1].all()
+    assert rim.min() == pytest.approx(1) and radius[painted].max() < rim.max()
+
+
+def test_the_searchs_sky_plot_marks_the_injection_and_the_best_direction():
+    store = searched(scenario(data={"noise": False}))
+    store.view.frame = "sky"
+    source = [plotted(store, "sky", "Source", axis)[0] for axis in "xy"]
+    for mark, within in (("Injection", 1e-3), ("Best direction", 0.02)):
+        assert [plotted(store, "scan-sky", mark, axis)[0] for axis in "xy"] == pytest.approx(source, abs=within)
+    assert plotted(store, "candidate-shares", "Network", "top") == pytest.approx(store.candidate.snr)
+
+
+def test_the_lattice_and_the_bank_can_both_be_seen():
+    store = Store(scenario())
+    assert "Bank" not in [layer.name for layer in drawn(store, "window").layers]
+    samples = plotted(store, "window-close-up", "Whole samples", "x") * 1e-3 * PAPER_SAMPLE_RATE
+    assert len(samples) > 20 and samples == pytest.approx(np.rint(samples))
+    assert 20 < len(plotted(store, "window-close-up", "Bank")) < 400

@@ -136,7 +136,7 @@ def event_strains(name: str, job: Job, download: bool) -> list[Strain]:
     """From the cache, or from a folder of that name in the server's data folder; otherwise none, unless asked."""
     if files := [path for shared, path in settings.shared_files().items() if shared.startswith(f"{name}/")]:
         return read_strain(files)
-    return open_event(name, job.report)[1] if download or has_event(name) else []
+    return open_event(name, job.report, download=download)[1] if download or has_event(name) else []
 
 
 def reopen_event(store: Store, name: str) -> None:

@@ -24,14 +24,14 @@ _UNIT_WORDS = {
 """Spellings that Astropy lacks, in lower case."""
 
 
-def _values(digits: str) -> list[float]:
-    """Each value that a run of digits and separators may mean, with the decimal point's first."""
-    values: list[float] = []
+def _decimals(digits: str) -> list[str]:
+    """Each plain decimal that a run of digits and separators may mean, with the decimal point's reading first."""
+    values: list[str] = []
     for point, groupers in ((".", ", '"), (",", ". '")):
         # Thousands are grouped in threes, with one mark throughout and no zero in front.
         whole = rf"\d*|[1-9]\d{{0,2}}(?P<mark>[{groupers}])\d{{3}}(?:(?P=mark)\d{{3}})*"
         if match := re.fullmatch(rf"(?P<whole>{whole})(?:[{point}](?P<fraction>\d*))?", digits):
-            values.append(float(f"0{re.sub('[^0-9]', '', match['whole'])}.{match['fraction'] or 0}"))
+            values.append(f"0{re.sub('[^0-9]', '', match['whole'])}.{match['fraction'] or 0}")
     # One point with no other mark is a decimal point, as on the rest of the page.
     return values[:1] if re.fullmatch(r"\d*\.\d*", digits) else list(dict.fromkeys(values))
 
@@ -44,9 +44,9 @@ def readings(text: str) -> tuple[list[float], str]:
     """
     plain = _SUPERSCRIPT.sub(lambda power: f"^{power[0]}", text.strip()).translate(_PLAIN).lstrip("=≈~ ")
     match = _NUMBER.fullmatch(re.sub(r"^10 *\^", "1×10^", plain))
-    values = _values(match["digits"]) if match else []
+    values = []
     if match:
-        values = [float(f"{match['sign']}{value:.17f}e{match['exponent'] or 0}") for value in values if value < 1e99]
+        values = [float(f"{match['sign']}{each}e{match['exponent'] or 0}") for each in _decimals(match["digits"])]
     if not match or not values or not all(map(math.isfinite, values)):
         raise InputError(f"{text!r:.30} is not a number.")
     return values, match["rest"]

@@ -1,0 +1,234 @@
+"""Each demonstration shows what its text says. The numbers are those of the step's own figures."""
+
+import re
+
+import numpy as np
+import pytest
+
+from explorer.dashboard.lessons.files import shipped_lessons
+from explorer.dashboard.lessons.state import LessonStore
+from explorer.dashboard.widgets.figures import FIGURES
+from explorer.physics.response import delays, helicity_basis, project
+from explorer.physics.sphere import fibonacci_sphere
+from explorer.studies.teaching.challenge import LEVELS, hide
+from tests.dashboard import screen
+from tests.dashboard.screen import settle, use, waited
+
+
+def step(lesson, number):
+    store = LessonStore(shipped_lessons())
+    store.go(next(name for name in store.lessons if name.startswith(f"{lesson}-")), number - 1)
+    return settle(store)
+
+
+def drawn(store, figure):
+    assert figure in re.split(r"[ :]", " ".join(store.step.plots)), "the step does not show it"
+    return screen.drawn(store, figure)
+
+
+def plotted(store, figure, layer, column="y"):
+    drawn(store, figure)
+    return screen.plotted(store, figure, layer, column)
+
+
+def curve(store, figure, layer):
+    return plotted(store, figure, layer, "x"), plotted(store, figure, layer)
+
+
+def move(store, control, value=None):
+    assert control in " ".join(store.step.controls).split(), "the step does not offer it"
+    return use(store, control, value)
+
+
+def truth(store):
+    waited(lambda: store.quantity.value(store))
+    return store.truth()
+
+
+def bar(store, figure, name):
+    return plotted(store, figure, name, "top")[0]
+
+
+def test_1_1_the_track_crosses_40_hz_a_chirp_time_before_the_end():
+    store = step(1, 1)
+    for mass in (12, 8):
+        chart = drawn(move(store, "source.mass", mass), "spectrogram")
+        power = chart.layers[0].columns["image"][0]
+        at_45_hz = np.abs(np.linspace(*chart.y_range, len(power)) - np.log2(45)).argmin()
+        before = -np.linspace(*chart.x_range, power.shape[1])[power[at_45_hz].argmax()]
+        assert before * (45 / 40) ** (8 / 3) == pytest.approx(truth(store), rel=0.25)
+        assert truth(store) == pytest.approx(0.55 * (12 / mass) ** (5 / 3), rel=0.02)
+
+
+def test_1_2_raw_strain_is_ruled_by_low_frequencies_and_lines_and_whitening_flattens_it():
+    store = step(1, 2)
+    f, asd = curve(store, "spectrum", "H1")
+    level = dict(zip(f, asd, strict=True))
+    assert level[10] > 1000 * level[150] and level[60] > 5 * level[70] and level[505] > 100 * level[450]
+    low, high = np.quantile(plotted(store, "whitened-spectrum", "H1"), [0.02, 0.98])
+    assert 0.6 < low < 1 < high < 1.4
+    for figure, least, most in (("strain", 0, 0.02), ("whitened", 0.2, 1)):
+        chirp, data = (np.nanmax(np.abs(plotted(store, figure, name))) for name in ("Injected chirp", "H1"))
+        assert least < chirp / data < most
+
+
+def test_1_3_and_4_the_peak_is_the_snr_and_a_wrong_template_loses_it():
+    store = step(1, 3)
+    assert plotted(store, "unshifted", "H1").max() == pytest.approx(truth(store), abs=0.1)
+    assert truth(store) == pytest.approx(12, abs=2)
+    store = step(1, 4)
+    xi, bound = curve(store, "scan-xi", "Bound on L")
+    assert xi[np.nanargmax(bound)] == pytest.approx(store.source.binary.chirp_time, abs=0.02)
+    on_target = truth(store)
+    assert plotted(move(store, "view.trial_xi", 1000), "unshifted", "H1").max() < 0.6 * on_target
+
+
+def test_2_1_and_2_the_map_runs_from_0_to_1_and_edge_on_is_a_quarter_at_best():
+    power = plotted(step(2, 1), "sky", "response", "image")[0]
+    assert (np.nanmin(power), np.nanmax(power)) == pytest.approx((0, 1), abs=0.01)
+    store = move(step(2, 2), "source.inclination", 90)
+    edge_on = [plotted(move(store, "source.polarization", psi), "sky", "response", "image") for psi in range(0, 90, 10)]
+    assert np.nanmax(edge_on) == pytest.approx(0.25, abs=0.01)
+
+
+def test_2_3_powers_add():
+    store = step(2, 3)
+    before = {name: bar(store, "powers", name) for name in ("H1", "L1", "V1", "Network")}
+    sky = plotted(store, "sky", "response", "image")[0]
+    move(store, "network.on", ["H1", "L1", "V1", "I1"])
+    assert bar(store, "powers", "H1") == pytest.approx(before["H1"])
+    assert bar(store, "powers", "Network") == pytest.approx(before["Network"] + bar(store, "powers", "I1"))
+    assert np.nanmin(plotted(store, "sky", "response", "image")[0] - sky) > -1e-5
+    assert truth(store) == max(store.names, key=lambda name: bar(store, "powers", name))
+
+
+def test_3_1_and_2_the_ring_has_one_delay_and_its_map_shows_the_sites_and_baseline():
+    store = step(3, 1)
+    hanford, livingston = (x[y.argmax()] for x, y in (curve(store, "unshifted", name) for name in ("H1", "L1")))
+    assert livingston - hanford == pytest.approx(truth(store), abs=0.4)
+    store, direction_at = step(3, 2), screen.pages.sky.projection(store).direction_at
+
+    def directions(layer):
+        places = np.column_stack(curve(store, "rings", layer))
+        return np.array([direction_at(*(0.99999 * place)) for place in places[np.isfinite(places[:, 0])]])
+
+    assert np.ptp(np.diff(delays(store.network, directions("Delay rings")))) < 1e-4
+    along = 1e3 * np.diff(delays(store.network, directions("Along H1–L1"))).ravel()
+    assert sorted(along) == pytest.approx(plotted(store, "window", "Window", "x"), abs=0.01)
+    assert directions("Baselines")[[0, -1]] == pytest.approx(np.vstack([directions("H1"), directions("L1")]), abs=1e-3)
+    assert 300 * along.max() == pytest.approx(truth(store), rel=0.01)
+
+
+def test_3_3_the_images_are_opposite_at_the_centre_and_merge_on_the_edge():
+    store = step(3, 3)
+    edge = [values[40] for values in curve(store, "window", "Window")]
+    for place, angle in (((0, 0), 180), (edge, 0)):
+        FIGURES["window"].tap(store, *place)
+        assert truth(store) == pytest.approx(angle, abs=2)
+
+
+@pytest.mark.parametrize("names", ["H1", "H1 L1", "H1 L1 V1", "H1 L1 V1 K1", "H1 L1 V1 I1"])
+def test_3_4_another_direction_shares_the_delays_until_there_are_four_sites(names):
+    store = move(step(3, 4), "network.on", names.split())
+    sky, source = fibonacci_sphere(40_000), store.source.direction
+    others = np.diff(delays(store.network, sky[sky @ source < 0.99]))
+    shared = np.any(np.all(np.abs(others - np.diff(delays(store.network, source))) < 4e-4, axis=1))
+    assert truth(store) == ("Yes" if shared else "No") == ("Yes" if len(store.names) < 4 else "No")
+
+
+def test_4_1_and_2_on_target_l_gathers_the_peaks_and_little_sticks_out():
+    store = step(4, 1)
+    peaks = [plotted(store, "shifted", name).max() for name in store.names]
+    on_target = plotted(store, "statistic", "L").max()
+    assert on_target == pytest.approx(np.linalg.norm(peaks), rel=0.02) and on_target > max(peaks)
+    assert plotted(move(store, "view.trial_ra", 40), "statistic", "L").max() < 0.9 * on_target
+    store = step(4, 2)
+    assert np.ptp(plotted(store, "helicity", "Left over: null")) == pytest.approx(truth(store), rel=0.01)
+    assert truth(store) > 2 > truth(move(store, "view.trial_dec", 0))
+
+
+def test_4_3_a_wave_cancels_and_a_glitch_only_in_a_direction_that_hides_it():
+    store = step(4, 3)
+    assert truth(store) < 2.5 and truth(move(store, "source.loudness", 60)) < 2.5
+    move(store, "view.subject", "glitch 1")
+    assert plotted(store, "statistic", "Null stream").max() > truth(store) > 4
+    trial = store.inspection().trial()
+    vector = trial.raw[:, np.abs(trial.raw[2]).argmax()]
+    assert min(project(helicity_basis(store.network, each), vector)[1] for each in fibonacci_sphere(300)) < 2
+    assert truth(move(store, "network.on", ["H1", "V1"])) == 0
+
+
+def test_4_4_the_answer_falls_as_the_bars_grow_uneven_and_the_coherent_curve_stays():
+    store, second_loudest, chances = step(4, 4), [], []
+    coherent = plotted(store, "roc", "Coherent")
+    for ra in range(0, 360, 15):
+        move(store, "source.ra", ra)
+        second_loudest.append(sorted(bar(store, "shares", name) for name in store.names)[-2])
+        chances.append(truth(store))
+        assert plotted(store, "roc", "Coherent") == pytest.approx(coherent)
+    x, y = curve(store, "roc", "Coincident")
+    assert y[np.abs(np.log10(x) + 12).argmin()] == pytest.approx(chances[-1], abs=0.02)
+    assert np.corrcoef(second_loudest, chances)[0, 1] > 0.9 and np.ptp(chances) > 0.3
+
+
+def test_5_1_and_2_the_loss_is_quadratic_and_the_ellipse_grows_as_its_root():
+    store = step(5, 1)
+    peak, near, far = (plotted(move(store, "view.trial_xi", ms), "statistic", "L").max() for ms in (0, 0.4, 0.8))
+    assert (peak - far) / (peak - near) == pytest.approx(4, rel=0.1)
+    assert truth(store) == pytest.approx(9, abs=0.5)
+    store, widths = step(5, 2), []
+    for mismatch in (0.03, 0.12):
+        x, y = curve(move(store, "search.mismatch", mismatch), "xi-slice", "Metric")
+        widths.append(abs(x[np.nanargmin(np.abs(y))]))
+        assert widths[-1] == pytest.approx(truth(store), rel=0.05)
+    assert widths[1] / widths[0] == pytest.approx(2, rel=0.05)
+
+
+def test_5_3_the_patches_that_are_drawn_multiply_as_their_count_does():
+    store, counts, lines = step(5, 3), [], []
+    answer = truth(store)
+    for mismatch in (0.12, 0.06, 0.012):
+        counts.append(int(re.sub(r"\D", "", drawn(move(store, "search.mismatch", mismatch), "tiling").title)))
+        lines.append(np.isfinite(plotted(store, "tiling", "Patches")).sum())
+    assert counts[1:] == pytest.approx([2 * counts[0], answer], rel=0.01)
+    assert (lines[2] / lines[0]) ** 2 == pytest.approx(10, rel=0.25)
+
+
+def test_5_4_light_stars_cost_the_most():
+    store = step(5, 4)
+    light = truth(store)
+    assert light - truth(move(store, "view.lightest", 5)) == pytest.approx(5 / 3, abs=0.01)
+    assert np.all(np.diff(plotted(store, "online-speed", "By bank")) < 0)
+
+
+def test_6_1_and_2_noise_peaks_at_root_three_and_the_threshold_gives_one_a_year():
+    store = step(6, 1)
+    x, y = curve(store, "densities", "p₀, noise")
+    assert x[y.argmax()] == pytest.approx(truth(store), abs=0.05)
+    store = step(6, 2)
+    levels, rates = curve(store, "false-alarms", "Rate")
+    once, rarer = (np.interp(-np.log(rate), -np.log(rates), levels) for rate in (1, 0.01))
+    assert once == pytest.approx(truth(store), abs=0.01) and rarer - once == pytest.approx(0.5, abs=0.05)
+
+
+def test_6_3_half_are_found_a_little_below_the_threshold():
+    store = step(6, 3)
+    snr, chance = curve(store, "detections", "Chance")
+    half, most = np.interp([0.5, 0.95], chance, snr)
+    assert half == pytest.approx(truth(store), abs=0.02) and half < store.view.level
+    assert most - half == pytest.approx(1.7, abs=0.06)
+
+
+@pytest.mark.slow
+def test_9_each_level_brings_a_glitchs_chi_squared_closer_to_a_chirps():
+    store, medians = step(9, 1), []
+    for store.level in LEVELS:
+        seeds = [seed for seed in range(40) if hide(store.lesson.scenario, seed, store.level).answer == "A glitch"]
+        worst = []
+        for seed in seeds[:3]:
+            move(move(store, "challenge.seed", seed), "search.run")
+            loudest = max(store.result.candidates, key=lambda candidate: candidate.snr)
+            assert loudest.snr > 7
+            worst.append(max(measured.chi2 for measured in loudest.detectors.values()))
+        medians.append(np.median(worst))
+    assert medians[0] > 300 > medians[1] > 90 > medians[2]
