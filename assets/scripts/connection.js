@@ -43,7 +43,7 @@ const connection = {
       // A large upload keeps the server quiet, but shows that the link lives by draining.
       this.silence = socket.bufferedAmount < unsent || document.hidden ? 0 : this.silence + 1
       unsent = socket.bufferedAmount
-      if (this.silence === this.quietTicks) this.ping()
+      if (this.silence === this.quietTicks && !this.ended) this.ping()
       if (this.silence >= this.lostTicks) this.lost()
     }, this.tickMs)
   },

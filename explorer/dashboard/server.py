@@ -31,6 +31,10 @@ def prepare() -> None:
     pn.extension("katex", "tabulator", "filedropper")
     start_warm_up()
 
+    from explorer.dashboard import quick_bokeh
+
+    quick_bokeh.install()
+
 
 def app(route: str) -> Any:
     """A new visitor's page of ``workbench``, ``lessons`` or ``check``."""

@@ -5,6 +5,7 @@ import re
 import secrets
 from collections.abc import Mapping
 from concurrent.futures import wait
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from html import escape
@@ -20,6 +21,7 @@ from explorer.dashboard.memory import release_memory
 from explorer.dashboard.session import Session, query
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.visits import KEPT_MINUTES, VISITS
+from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.bridge import Bridge, PageState
 from explorer.plots.wording.numbers import seconds_text
 from explorer.resources import asset
@@ -70,18 +72,18 @@ class Shell:
         """Of the store, while this page follows it."""
         self._poller: Any = None
         self.bridge = Bridge()
-        self._progress = pn.pane.HTML(
+        self._progress = plain.Html(
             disable_math=True, sizing_mode="stretch_width", margin=(0, 8), align="center", css_classes=["progress"]
         )
         self._action_names = ("job.cancel", *actions, "theme")
         self._actions: list[Bound] = []
-        self._copy = pn.widgets.Button(
+        self._copy = plain.Button(
             label="Copy link", margin=(3, 5), align="center", visible=self.route != "check", css_classes=["copy-link"]
         )
         self._copy.js_on_click(code=_text("scripts", "copy_link.js"))
-        self.side = pn.Column(sizing_mode="stretch_width", margin=0)
-        self.main = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
-        self.foot = pn.Column(sizing_mode="stretch_width", margin=0, css_classes=["foot"])
+        self.side = plain.Column(sizing_mode="stretch_width", margin=0)
+        self.main = plain.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
+        self.foot = plain.Column(sizing_mode="stretch_width", margin=0, css_classes=["foot"])
 
     def _begin_or_resume(self) -> None:
         arguments, browser = query(), pn.state.cookies.get(COOKIE, "")
@@ -155,7 +157,8 @@ class Shell:
         store = self.store
         look = "presenter" if store.presenter else "wide" if self._width >= _WIDE_SCREEN else "usual"
         store.text_size = _TEXT_SIZES[look]
-        with hold(self._document):
+        # Frozen, the document looks for the models that it holds once, and not after each change.
+        with hold(self._document), self._document.models.freeze() if self._document else nullcontext():
             self.refresh()
             self._progress.object = self._status()
             if not events or events[0].name == "revision":
@@ -232,7 +235,7 @@ class Shell:
         self._actions = [Bound(store, name, sizing_mode=None, align="center") for name in self._action_names]
         *actions, theme = (action.widget for action in self._actions)
         buttons = [self._progress, *actions, self._copy, theme]
-        page.add_panel("actions", pn.Row(*buttons, sizing_mode="stretch_width", margin=0, css_classes=["actions"]))
+        page.add_panel("actions", plain.Row(*buttons, sizing_mode="stretch_width", margin=0, css_classes=["actions"]))
         for name in ("main", "side", "foot", "bridge"):
             page.add_panel(name, getattr(self, name))
         if self.resumed:  # a job may have ended meanwhile

@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-import panel as pn
-
-from explorer.dashboard.controls import CONTROLS, Control, Form, prompt
+from explorer.dashboard.controls import CONTROLS, Control, Form
 from explorer.dashboard.pages import PAGES, PageView
 from explorer.dashboard.session import query
 from explorer.dashboard.shell import Shell
 from explorer.dashboard.state.data import listed
 from explorer.dashboard.state.loading import reopen_event
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets import plain
 from explorer.data import link
 from explorer.data.scenario_file import OPENING_EXAMPLE, load_scenario, parse_scenario, to_toml
 from explorer.errors import InputError
@@ -54,10 +53,8 @@ CONTROLS["workbench.search"] = Control("button", "Search", put=_search, shown=la
 
 def _tabs(store: Store, key: str, names: list[str]) -> Any:
     """A row of buttons that chooses ``view.page`` or ``view.section``."""
-    tabs = prompt(
-        pn.widgets.RadioButtonGroup(
-            options=names, sizing_mode="stretch_width", margin=(2, 8, 4, 8), css_classes=["pages", f"{key}-tabs"]
-        )
+    tabs = plain.Tabs(
+        options=names, sizing_mode="stretch_width", margin=(2, 8, 4, 8), css_classes=["pages", f"{key}-tabs"]
     )
 
     def choose(event: Any) -> None:

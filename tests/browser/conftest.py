@@ -1,9 +1,10 @@
 import os
 import socket
+from contextlib import closing
 
 import pytest
 
-from tests.browser.harness import FLAGS, Visitor, chromium_path, serving
+from tests.browser.harness import FLAGS, Visitor, Wire, chromium_path, serving
 
 
 @pytest.fixture(scope="session")
@@ -22,11 +23,19 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser):
+def wire():
+    with closing(Wire()) as relay:
+        yield relay
+
+
+@pytest.fixture(scope="session")
+def server(browser, wire):
     # Open data are looked for at a port that we hold and never listen on, as if the machine were offline.
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
-        with serving(environment={"GWOSC_SERVER_URL": f"http://127.0.0.1:{held.getsockname()[1]}"}) as started:
+        offline = {"GWOSC_SERVER_URL": f"http://127.0.0.1:{held.getsockname()[1]}"}
+        with serving(environment=offline | {"BOKEH_ALLOW_WS_ORIGIN": "127.0.0.1:*"}) as started:
+            wire.lead_to(started)
             yield started
 
 

@@ -2,11 +2,14 @@
 
 import os
 import re
+import select
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -64,6 +67,57 @@ def serving(*arguments, environment=None, checkout=None):
             yield server
         finally:
             server.stop()
+
+
+class Wire:
+    """A relay on loopback between the browser and a server, which can be cut or stalled as a wireless link is."""
+
+    def __init__(self):
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        self.state, self._ends = "up", []
+
+    def lead_to(self, server):
+        self._port, self._server = urlsplit(server.url).port, server
+        self.url = f"http://127.0.0.1:{self.port}/"
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    @property
+    def log(self):
+        return self._server.log
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near = self._listener.accept()[0]
+                if self.state == "cut":
+                    near.close()
+                    continue
+                ends = near, socket.create_connection(("127.0.0.1", self._port))
+                self._ends += ends
+                threading.Thread(target=self._relay, args=ends, daemon=True).start()
+
+    def _relay(self, near, far):
+        with suppress(OSError, ValueError), near, far:
+            while True:
+                for end in select.select([near, far], [], [])[0]:
+                    if not (data := end.recv(1 << 16)):
+                        return
+                    if self.state == "up":
+                        (far if end is near else near).sendall(data)
+
+    def cut(self):
+        self.state = "cut"
+        while self._ends:
+            with suppress(OSError):
+                self._ends.pop().shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self.cut()
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
 
 
 class Visitor:
@@ -171,11 +225,24 @@ class Visitor:
         yield
         self.until(self._layer(figure, layer, f"'=' + {digest} !== window.before"))
 
-    def click_plot(self, figure, x, y):
+    def click_plot(self, figure, x, y, touch=False):
+        self.page.locator(f".figure-{figure}").evaluate("(box) => box.scrollIntoView({block: 'center'})")
         script = f"""([x, y]) => {{ {FIND}
             const view = Bokeh.index.find_one(find({figure!r})), box = view.el.getBoundingClientRect();
             return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)] }}"""
-        self.page.mouse.click(*self.page.evaluate(script, [x, y]))
+        (self.page.touchscreen.tap if touch else self.page.mouse.click)(*self.page.evaluate(script, [x, y]))
+
+    def plot_frames(self):
+        """The width and height of each plot's inner frame, with its left, right and top on the page."""
+        return self.page.evaluate(
+            """() => [...Bokeh.index.all_views()].filter((view) => view.model.type === 'Plot').map((view) => {
+                const { left, right, top } = view.el.getBoundingClientRect(), { width, height } = view.frame.bbox
+                return { width, height, left, right, top: top + scrollY } })"""
+        )
+
+    def on_screen(self, locator):
+        box, screen = locator.bounding_box(), self.page.viewport_size
+        return all(box[a] >= 0 and box[a] + box[b] <= screen[b] + 1 for a, b in (("x", "width"), ("y", "height")))
 
     def text(self, css_class):
         return " | ".join(self.page.locator(f".{css_class}").locator("p, h3, td, th").all_text_contents())

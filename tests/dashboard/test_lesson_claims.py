@@ -231,4 +231,4 @@ def test_9_each_level_brings_a_glitchs_chi_squared_closer_to_a_chirps():
             assert loudest.snr > 7
             worst.append(max(measured.chi2 for measured in loudest.detectors.values()))
         medians.append(np.median(worst))
-    assert medians[0] > 300 > medians[1] > 90 > medians[2]
+    assert medians[0] > 300 > medians[1] > 120 > medians[2] > 38

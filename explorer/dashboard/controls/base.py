@@ -12,6 +12,7 @@ import panel as pn
 from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.loading import close_strain
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.dropper import Dropper
 from explorer.errors import InputError
 from explorer.studies.teaching.typed_numbers import read_number
@@ -39,25 +40,19 @@ class Control:
 
 CONTROLS: dict[str, Control] = {}
 _WIDGETS = {
-    "slider": pn.widgets.FloatSlider,
-    "number": pn.widgets.TextInput,  # Bokeh's own number field drops a comma, and so reads 12,5 as 125
-    "text": pn.widgets.TextInput,
-    "choice": pn.widgets.Select,
-    "several": pn.widgets.CheckBoxGroup,
-    "switch": pn.widgets.Checkbox,
-    "button": pn.widgets.Button,
-    "toggle": pn.widgets.Toggle,
+    "slider": plain.Slider,
+    "number": plain.TextInput,  # Bokeh's own number field drops a comma, and so reads 12,5 as 125
+    "text": plain.TextInput,
+    "choice": plain.Select,
+    "several": plain.Checkboxes,
+    "switch": plain.Checkbox,
+    "button": plain.Button,
+    "toggle": plain.Toggle,
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "slider": {"format": "0[.][000]"},
     "several": {"inline": True},
 }
-
-
-def prompt(widget: Any) -> Any:
-    """The widget without Panel's wait of 50 ms before it passes on a change."""
-    widget._debounce = 0
-    return widget
 
 
 def _number_text(value: float) -> str:
@@ -83,22 +78,22 @@ class Bound:
     def _make(self, layout: dict[str, Any]) -> Any:
         control, kind = self.control, self.control.kind
         if kind == "words":
-            return pn.pane.HTML(disable_math=True, **layout)
+            return plain.Html(disable_math=True, **layout)
         if kind == "download":
             return pn.widgets.FileDownload(callback=self._download, filename="file", **layout)
         if kind == "drop":
-            title = pn.pane.HTML(
+            title = plain.Html(
                 f"<b>{escape(str(control.label))}</b> <span class='note'>{escape(control.help)}</span>",
                 margin=0,
                 sizing_mode="stretch_width",
             )
-            return pn.Column(title, self._dropper(), **layout)
+            return plain.Column(title, self._dropper(), **layout)
         extra = dict(_OPTIONS.get(kind, {}))
         if control.help and kind in ("number", "text", "choice"):
             extra["description"] = control.help
         if control.primary and kind == "button":
             extra["color"] = "primary"
-        widget = prompt(_WIDGETS[kind](**layout | extra))
+        widget = _WIDGETS[kind](**layout | extra)
         widget.param.watch(self._changed, "clicks" if kind == "button" else "value")
         if control.primary and kind == "text":
             widget.param.watch(self._changed, "enter_pressed")
@@ -183,13 +178,13 @@ class Form(pn.viewable.Viewer):
         self._bound = [each for row in bound for each in row]
         classes = ["control-row", "across-page"] if widest else ["control-row"]
         lines = [
-            pn.Row(*(each.widget for each in row), sizing_mode="stretch_width", margin=0, css_classes=classes)
+            plain.Row(*(each.widget for each in row), sizing_mode="stretch_width", margin=0, css_classes=classes)
             if len(row) > 1
             else row[0].widget
             for row in bound
             if row
         ]
-        self.layout = pn.Column(*lines, sizing_mode="stretch_width", margin=(0, 6))
+        self.layout = plain.Column(*lines, sizing_mode="stretch_width", margin=(0, 6))
 
     def sync(self) -> None:
         for each in self._bound:

@@ -17,6 +17,7 @@ from explorer.dashboard.lessons.state import LessonStore
 from explorer.dashboard.session import query
 from explorer.dashboard.shell import Shell
 from explorer.dashboard.state.jobs import explain
+from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.figures import FigureGrid
 from explorer.errors import InputError
 
@@ -85,7 +86,7 @@ class Lessons(Shell):
         self._text, self._question, self._reply = _words("lesson-text"), _words("question"), _words("reply")
         self._head = Form(store, ["lesson", "lesson.data", "lesson.download"])
         self._link = Form(store, ["lesson.workbench"])
-        self._asking = pn.Column(sizing_mode="stretch_width", margin=0, css_classes=["asking"])
+        self._asking = plain.Column(sizing_mode="stretch_width", margin=0, css_classes=["asking"])
         self.foot.objects = [self._asking, self._reply, self._link.layout]
         self._step_forms: list[Form] = []
         self._board: FigureGrid | None = None

@@ -5,8 +5,9 @@ from typing import Any
 
 import panel as pn
 
-from explorer.dashboard.controls import Form, prompt
+from explorer.dashboard.controls import Form
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.figures import FigureGrid
 
 
@@ -33,21 +34,19 @@ class PageView(pn.viewable.Viewer):
         self._form: Form | None = None
         self._board: FigureGrid | None = None
         self._revision = -1
-        self._chooser = prompt(
-            pn.widgets.RadioButtonGroup(
-                options=list(self._tabs),
-                visible=len(page) > 1,
-                margin=(3, 4, 3, 10),
-                align="center",
-                css_classes=["sub-tabs"],
-            )
+        self._chooser = plain.Tabs(
+            options=list(self._tabs),
+            visible=len(page) > 1,
+            margin=(3, 4, 3, 10),
+            align="center",
+            css_classes=["sub-tabs"],
         )
         self._chooser.param.watch(self._choose, "value")
         self._blurb = pn.pane.LaTeX(
             renderer="katex", sizing_mode="stretch_width", margin=(0, 10), align="center", css_classes=["blurb"]
         )
-        self._head = pn.Row(self._chooser, self._blurb, sizing_mode="stretch_width", margin=0, css_classes=["head"])
-        self._layout = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
+        self._head = plain.Row(self._chooser, self._blurb, sizing_mode="stretch_width", margin=0, css_classes=["head"])
+        self._layout = plain.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
 
     def _choose(self, event: Any) -> None:
         if self._tab and event.new != self._tab.name:

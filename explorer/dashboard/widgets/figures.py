@@ -10,6 +10,7 @@ from bokeh import events
 
 from explorer.dashboard.state.jobs import Pending, explain
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.scene import Scene
 from explorer.plots import markup
 from explorer.plots.drawing import refill
@@ -66,7 +67,7 @@ class FigurePane:
     def __init__(self, store: Store, name: str, natural_height: bool = False) -> None:
         self.store, self.name, self.figure = store, name, FIGURES[name]
         self._sizing = _FILL | ({"sizing_mode": "stretch_width"} if natural_height else {})
-        self.box = pn.Column(**self._sizing)
+        self.box = plain.Column(**self._sizing)
         self.outdated = ""
         """Why what it shows is out of date, if it is."""
         self._drawn: Any = None
@@ -140,7 +141,7 @@ class FigurePane:
             )
             table.param.watch(lambda event: self._tapped(event.new[0]) if event.new else None, "selection")
             return table
-        return pn.pane.HTML(drawn, disable_math=True, css_classes=["scrolls"], **self._sizing | {"margin": (2, 8)})
+        return plain.Html(drawn, disable_math=True, css_classes=["scrolls"], **self._sizing | {"margin": (2, 8)})
 
     def _update(self, drawn: Any) -> None:
         if isinstance(drawn, Chart):
@@ -198,14 +199,14 @@ class FigureGrid(pn.viewable.Viewer):
                 pane.box.styles = _share(cell)[1]
             sizing = "stretch_width" if height == "0" else "stretch_both"
             boxes, share = [pane.box for pane in panes], _share(f":{height}")[1]
-            lines.append(pn.Row(*boxes, sizing_mode=sizing, margin=0, styles=share, css_classes=["figure-row"]))
+            lines.append(plain.Row(*boxes, sizing_mode=sizing, margin=0, styles=share, css_classes=["figure-row"]))
             self._panes += panes
-        self._notice = pn.pane.HTML(
+        self._notice = plain.Html(
             disable_math=True, visible=False, sizing_mode="stretch_width", margin=(2, 6), css_classes=["notice"]
         )
         if any(pane.figure.source for pane in self._panes):
             lines.insert(0, self._notice)
-        self.layout = pn.Column(*lines, sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
+        self.layout = plain.Column(*lines, sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
 
     def refresh(self) -> None:
         """Draw every figure after an action, and the live ones after a step of a job."""

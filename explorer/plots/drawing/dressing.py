@@ -21,8 +21,8 @@ _LEGEND_STYLE = """
 """
 """Bokeh draws a marker at 0.4 of its box, where an outline hides its colour. So the box is large, and trimmed here."""
 _SVG_ICON = (
-    "data:image/svg+xml;utf8,<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 24 24'>"
-    "<text x='12' y='16' font-size='11' font-family='Arial' font-weight='bold' text-anchor='middle'>SVG</text></svg>"
+    "data:image/svg+xml;utf8,<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 24 24' fill='gray'>"
+    "<text x='12' y='16' font-size='11.5' font-family='Arial' font-weight='bold' text-anchor='middle'>SVG</text></svg>"
 )
 
 

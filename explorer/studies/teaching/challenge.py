@@ -19,11 +19,13 @@ Range = tuple[float, float]
 class Level:
     """The ranges from which things are drawn, uniformly.
 
-    A quieter and shorter glitch spreads over more of the χ² test's bands, so its χ² comes closer to a chirp's. Each
-    level's glitches are as loud as it takes to give about the L of its signals.
+    A heavier chirp is briefer, and so more like a glitch: at L = 9, the best template of each level leaves a glitch
+    about 190, 90 and 55 more in χ² than a chirp. Above the first, glitches give about the L of the level's signals.
     """
 
     title: str
+    chirp_mass: Range | None
+    """Of the signals and of the bank, in solar masses. None for the base scenario's."""
     signal_snr: Range
     glitch_snr: Range
     glitch_frequency: Range
@@ -34,9 +36,9 @@ class Level:
 
 
 LEVELS = {
-    1: Level("Easy", (12, 16), (28, 40), (60, 110), (4, 8), None),
-    2: Level("Harder", (10.5, 13), (15, 19), (55, 80), (2, 3), 5.8),
-    3: Level("Expert", (8.5, 10), (11, 13), (60, 80), (1, 1.5), 5.8),
+    1: Level("Easy", None, (12, 16), (28, 40), (60, 110), (4, 8), None),
+    2: Level("Harder", (30, 70), (10, 13), (15, 19), (70, 110), (1.5, 2.5), 5.5),
+    3: Level("Expert", (60, 120), (8, 9.5), (10, 12), (60, 110), (1.5, 2), 5.5),
 }
 """By number, which is also the points that a right answer scores."""
 
@@ -57,8 +59,8 @@ def hide(base: Scenario, seed: int, level: int = 1) -> Hidden:
     """What a seed hides at one of the ``LEVELS``, in the noise of the base scenario. None is obvious by eye."""
     rng, ranges = np.random.default_rng([seed, level]), LEVELS[level]
     scenario = base.replace(seed=seed, injections=(), glitches=())
-    if ranges.threshold:
-        scenario = scenario.replace(search={"threshold": ranges.threshold})
+    if ranges.chirp_mass:
+        scenario = scenario.replace(search={"chirp_mass": ranges.chirp_mass, "threshold": ranges.threshold})
     answer = ANSWERS[rng.choice(len(ANSWERS), p=_CHANCES)]
     seconds = base.data.duration * rng.uniform(*_PART_OF_DATA)
     time, when = base.data.start + seconds, f"{seconds:.1f} s into the data"
@@ -66,7 +68,7 @@ def hide(base: Scenario, seed: int, level: int = 1) -> Hidden:
         direction, inclination, polarization = (values[0] for values in random_sources(rng, 1))
         angles = np.degrees([*sky_from_direction(direction, time), inclination, polarization]).tolist()
         source = dict(zip(("ra_deg", "dec_deg", "inclination_deg", "polarization_deg"), angles, strict=True))
-        snr, mass = rng.uniform(*ranges.signal_snr), rng.uniform(*base.search.chirp_mass)
+        snr, mass = rng.uniform(*ranges.signal_snr), rng.uniform(*scenario.search.chirp_mass)
         scenario = scenario.replace(injections=[source | {"time": time, "snr": snr, "chirp_mass": mass}])
         return Hidden(answer, scenario, f"a chirp of {mass:.1f} M☉ and network SNR {snr:.1f}, {when}")
     if answer == "A glitch":

@@ -1,0 +1,28 @@
+"""Panel's commonest components, without its style sheets and its delay.
+
+Panel links four sheets into each component, for its own themes and loading spinner. Each link makes the browser lay out
+and paint the page again as it loads, and a page has fifty components. Our own sheet does all the styling.
+"""
+
+from typing import Any
+
+import panel as pn
+
+
+class _Plain:
+    _debounce = 0
+    """Milliseconds that Panel waits before it passes on a change. Its own is 50."""
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        wanted = {name: value for name, value in params.items() if name != "stylesheets"}
+        return super()._process_param_change(wanted)  # type: ignore[misc]
+
+
+def _plain(component: type) -> Any:
+    return type(component.__name__, (_Plain, component), {"priority": False})  # Panel is never to pick one by itself
+
+
+Column, Row, Html = _plain(pn.Column), _plain(pn.Row), _plain(pn.pane.HTML)
+Button, Toggle, Tabs = _plain(pn.widgets.Button), _plain(pn.widgets.Toggle), _plain(pn.widgets.RadioButtonGroup)
+Slider, TextInput, Select = _plain(pn.widgets.FloatSlider), _plain(pn.widgets.TextInput), _plain(pn.widgets.Select)
+Checkbox, Checkboxes = _plain(pn.widgets.Checkbox), _plain(pn.widgets.CheckBoxGroup)

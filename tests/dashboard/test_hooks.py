@@ -1,0 +1,102 @@
+"""Each of our hooks into the private parts of Panel, Bokeh and HoloViews still does its job.
+
+Those that need a browser are in tests/browser/test_hooks.py.
+"""
+
+import json
+import re
+import subprocess
+import sys
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+import pytest
+from bokeh import models
+from bokeh.document import Document
+from panel.models.file_dropper import DeleteEvent, UploadEvent
+
+from explorer.dashboard.widgets import plain
+from explorer.dashboard.widgets.dropper import Dropper
+from explorer.dashboard.widgets.scene import _library
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.overlay import overlay
+from explorer.plots.drawing.render import bokeh_figure
+
+
+def test_the_drop_zone_hands_on_each_piece_that_panel_receives():
+    calls = []
+    dropper = Dropper(lambda *piece: calls.append(piece), calls.append)
+    model = dropper.get_root(document := Document())
+    pieces = [{"name": "a", "chunk": n, "total_chunks": 2, "data": b"xy", "type": ""} for n in (1, 2)]
+    for event in (*(UploadEvent(model, data=piece) for piece in pieces), DeleteEvent(model, data={"name": "a"})):
+        dropper._process_bokeh_event(document, event)
+    assert calls == [("a", 1, 2, b"xy"), ("a", 2, 2, b"xy"), "a"]
+    assert dropper.value == {}  # Panel has gathered nothing in memory
+
+
+@pytest.mark.parametrize("name", ["Column", "Html", "Slider", "Select", "Button"])
+def test_plain_components_have_neither_panels_sheets_nor_its_delay(name):
+    ours = getattr(plain, name)
+    panels = ours.__bases__[1]
+    assert ours().get_root().stylesheets == [] != panels().get_root().stylesheets
+    assert ours()._debounce == 0 < panels()._debounce
+    assert type(pn.panel("<p>")) is not plain.Html
+
+
+def test_panel_still_ships_the_plotly_that_scenes_load():
+    assert (pn.io.resources.DIST_DIR / _library().removeprefix("static/extensions/panel/")).stat().st_size > 1e6
+
+
+def test_holoviews_draws_a_chart_as_a_page_does():
+    layers = [
+        chart.image("image", np.eye(2), (0, 1), (0, 1)),
+        chart.area("area", [0, 1, 1], [0.5, 0.5, 1]),
+        chart.bars("bars", 0, 1, 1, "accent"),
+        chart.text("text", 0, 0, ["a"]),
+        *chart.on_top(chart.line("line", [0, 1], [0, 1]), chart.points("points", 0, 0)),
+    ]
+    drawn = chart.Chart("{t}", "x", "y", layers, scale=chart.Scale("s", (0, 1)))
+
+    def described(figure):
+        return (
+            [(r.name, r.level, str(sorted(r.data_source.data.items()))) for r in figure.renderers[:-1]],
+            [type(r.glyph) for r in figure.renderers[:-1]],
+            [item.label.value for item in figure.select_one(models.Legend).items],
+            [type(part) for part in (*figure.below, *figure.right, *figure.toolbar.tools)],
+            (figure.title.text, figure.xaxis[0].axis_label, figure.x_range.renderers[0].name),
+        )
+
+    assert described(hv.render(overlay(drawn), backend="bokeh")) == described(bokeh_figure(drawn))
+
+
+DOCUMENTS = """
+import cProfile, json, pstats
+import panel as pn
+from bokeh.core.serialization import Serializer
+from explorer.dashboard import quick_bokeh
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.render import bokeh_figure
+
+def build():
+    figure = bokeh_figure(chart.Chart("t", "x", "y", [chart.line("a", [0, 1], [0, 1]), chart.points("b", 0, 0)]))
+    parts = [pn.widgets.Select(options=[1, 2]), pn.widgets.FloatSlider(), pn.pane.HTML("a"), pn.pane.Bokeh(figure)]
+    return Serializer(deferred=False).encode(pn.Column(*parts).get_root())
+
+build()
+for _ in range(2):
+    with cProfile.Profile() as profile:
+        document = build()
+    print(json.dumps([pstats.Stats(profile).total_calls, json.dumps(document, default=str)]))
+    quick_bokeh.install()
+    build()
+"""
+
+
+@pytest.mark.slow
+def test_quicker_bokeh_sends_the_same_document_for_less_work():
+    printed = subprocess.run([sys.executable, "-c", DOCUMENTS], capture_output=True, text=True, check=True).stdout
+    (calls, plain_document), (fewer, quick_document) = map(json.loads, printed.splitlines())
+    identifiers = r'"p\d+"|"[0-9a-f-]{32,36}"|"[A-Za-z]+\d{5}"'
+    assert re.sub(identifiers, "", quick_document) == re.sub(identifiers, "", plain_document)
+    assert fewer < 0.7 * calls
