@@ -153,9 +153,11 @@ def test_4_3_a_wave_cancels_and_a_glitch_only_in_a_direction_that_hides_it():
     move(store, "view.subject", "glitch 1")
     assert plotted(store, "statistic", "Null stream").max() > truth(store) > 4
     trial = store.inspection().trial()
-    vector = trial.raw[:, np.abs(trial.raw[2]).argmax()]
-    assert min(project(helicity_basis(store.network, each), vector)[1] for each in fibonacci_sphere(300)) < 2
-    assert truth(move(store, "network.on", ["H1", "V1"])) == 0
+    vector = trial.raw[:, np.abs(trial.raw[1]).argmax()]
+    bases = [helicity_basis(store.network, direction) for direction in fibonacci_sphere(1500)]
+    hiding = min(bases, key=lambda basis: project(basis, vector)[1])
+    assert project(hiding, vector)[1] < 2 and np.sum(hiding[:, 1] ** 2) > 0.95
+    assert truth(move(store, "network.on", ["L1", "V1"])) == 0
 
 
 def test_4_4_the_answer_falls_as_the_bars_grow_uneven_and_the_coherent_curve_stays():
