@@ -1,8 +1,11 @@
 """The injection check: files in the sidebar, an overview, and one injection in detail."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from html import escape
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import param
@@ -19,12 +22,15 @@ from explorer.data.injection_table import InjectionTable, read_injections
 from explorer.errors import InputError
 from explorer.plots import check as plots
 from explorer.plots import markup
+from explorer.plots.check_report import check_files
 from explorer.plots.drawing.chart import Chart
-from explorer.plots.report import check_files
 from explorer.plots.wording import check as wording
 from explorer.scenario import Scenario
 from explorer.studies.checking import Check, Verdict, check_injections
 from explorer.studies.checking.demonstration import demonstration
+
+_LONGEST_TITLES = 90
+"""Characters of a list of columns that the page shows. The report has them all."""
 
 
 class CheckStore(Store):
@@ -33,6 +39,12 @@ class CheckStore(Store):
     table = param.ClassSelector(class_=InjectionTable)
     checked = param.ClassSelector(class_=Check)
     row = param.Integer(None)
+    tool = param.String("")
+    """This and the next three stand for the command's options. Nothing leaves the choice to the check."""
+    waveform = param.String("")
+    reference_frequency = param.Number(None)
+    ignored = param.String("")
+    _table_file: Path | None = None
 
     @property
     def outcome(self) -> Check:
@@ -52,15 +64,42 @@ class CheckStore(Store):
         return super().data_label() if self.checked else ("simulated", "Simulated example")
 
     def open_table(self, path: Path) -> None:
-        self.table = read_injections(path)
+        self._read_table(path, self.tool, "")
+
+    def _read_table(self, path: Path, tool: str, ignored: str) -> None:
+        span = None
+        if self.strains:
+            span = (max(strain.start for strain in self.strains), min(strain.end for strain in self.strains))
+        titles = [title.strip() for title in ignored.split(",") if title.strip()]
+        table = read_injections(path, tool=tool or None, ignore=titles, span=span)
+        self._table_file = path
+        self.param.update(table=table, tool=tool, ignored=ignored)
+
+    def choose_tool(self, tool: str) -> None:
+        assert self._table_file is not None
+        self._read_table(self._table_file, tool, self.ignored)
+
+    def ignore_columns(self, titles: str) -> None:
+        assert self._table_file is not None
+        self._read_table(self._table_file, self.tool, titles)
+
+    def other_inputs(self, kind: str) -> Mapping[str, object]:
+        return {
+            "the injection table": self.table,
+            "the waveform": self.waveform,
+            "the reference frequency": self.reference_frequency,
+        }
 
     def check(self, _: Any = None) -> None:
         if self.table is None or not self.strains:
             raise InputError("Drop both the strain files and the injection table first.")
         table, strains, scenario = self.table, self.strains, self.scenario
+        waveform, reference = self.waveform.strip() or None, self.reference_frequency
 
         def work(job: Job) -> Check:
-            return check_injections(table, strains, scenario, progress=job.report)
+            return check_injections(
+                table, strains, scenario, waveform=waveform, reference_frequency=reference, progress=job.report
+            )
 
         self.start("check", work, lambda outcome: self.param.update(checked=outcome, row=None))
 
@@ -69,16 +108,29 @@ class CheckStore(Store):
         self.checked = None
 
 
-@figure("check-summary")
+@figure("check-summary", source="check")
 def _summary(store: CheckStore) -> str:
     check = store.outcome
     label = "" if store.checked else "<b>A simulated example with planted faults.</b> Drop your own files on the left. "
-    return f"<p>{label}{wording.check_line(check)}</p>" + markup.paragraphs(
-        check.notes if store.checked else (), "note"
-    )
+    shared = markup.paragraphs(wording.shared_lines(check), "warning")
+    notes = markup.paragraphs([" ".join(check.notes)] if store.checked else (), "note")
+    return f"{shared}<p>{label}{wording.check_line(check)}</p>{notes}"
 
 
-@figure("verdicts", tap=lambda store, row: setattr(store, "row", row))
+@figure("check-columns")
+def _readings(store: CheckStore) -> str:
+    """As running text, so that thirty columns take only a few lines."""
+    if store.table is None:
+        return ""
+    parts = [
+        f"<b>{escape(shorten(columns, _LONGEST_TITLES, placeholder=' …'))}</b> {escape(meaning)}"
+        for columns, meaning in wording.grouped_readings(store.table)
+    ]
+    warnings = markup.paragraphs([" ".join(store.table.warnings)], "warning")
+    return f'{warnings}<p style="font-size: 0.86em">Columns: {" · ".join(parts)}</p>'
+
+
+@figure("verdicts", tap=lambda store, row: setattr(store, "row", row), source="check")
 def _verdicts(store: CheckStore) -> Listing:
     verdicts = store.outcome.verdicts
     columns: dict[str, list[Any]] = {
@@ -99,25 +151,25 @@ def _pick(store: CheckStore, x: float, y: float) -> None:
         )
 
 
-@figure("check-overview", tap=_pick)
+@figure("check-overview", tap=_pick, source="check")
 def _overview(store: CheckStore) -> Chart:
     return plots.overview(store.outcome, store.verdict.number)
 
 
-@figure("verdict")
+@figure("verdict", source="check")
 def _verdict(store: CheckStore) -> str:
     verdict = store.verdict
     words = markup.paragraphs([f"Injection {verdict.number}: {verdict.verdict}."], "good" if verdict.ok else "warning")
     return words + markup.paragraphs(verdict.notes, "note")
 
 
-@figure("measurements")
+@figure("measurements", source="check")
 def _measurements(store: CheckStore) -> str:
     return markup.table(*wording.measurement_table(store.verdict)) if store.verdict.detectors else ""
 
 
 def _details(check: Check, number: int) -> list[Chart]:
-    return plots.details(check.evidence_of(check.verdicts[number - 1]))
+    return plots.details(check, check.verdicts[number - 1])
 
 
 def _detail(index: int, store: CheckStore) -> Chart:
@@ -127,17 +179,12 @@ def _detail(index: int, store: CheckStore) -> Chart:
 
 
 for _index, _name in enumerate(("overlay", "residual", "null-stream")):
-    figure(_name)(partial(_detail, _index))
+    figure(_name, source="check")(partial(_detail, _index))
 
 
-def _columns(store: CheckStore) -> str:
+def _table_line(store: CheckStore) -> str:
     table = store.table
-    readings = markup.table(["Column", "Read as"], [(column[:120], meaning) for column, meaning in table.readings])
-    return (
-        markup.paragraphs([f"{table.name}: {len(table.rows):,} injections"])
-        + markup.paragraphs(table.warnings, "warning")
-        + readings
-    )
+    return markup.paragraphs([f"{table.name}: {len(table.rows):,} injections, in {table.origin}"])
 
 
 def _has_strain(store: Store) -> bool:
@@ -147,11 +194,49 @@ def _has_strain(store: Store) -> bool:
 CONTROLS.update(
     {
         "check.table": Control(
-            "drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF or CSV"
+            "drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF, JSON or text"
         ),
         "check.shared_strain": from_data_folder("Strain from the server's data folder", loading.open_strain),
         "check.shared_table": from_data_folder("Table from the server's data folder", CheckStore.open_table),
-        "check.columns": Control("words", "", _columns, shown=lambda store: store.table),
+        "check.columns": Control("words", "", _table_line, shown=lambda store: store.table),
+        "check.tool": Control(
+            "choice",
+            "Injected by",
+            lambda store: store.tool,
+            CheckStore.choose_tool,
+            lambda _: {
+                "As the table suggests": "",
+                "PyCBC": "pycbc",
+                "bilby": "bilby",
+                "LAL": "lal",
+                "Other": "direct",
+            },
+            shown=lambda store: store.table,
+        ),
+        "check.waveform": Control(
+            "text",
+            "Waveform",
+            lambda store: store.waveform,
+            lambda store, name: setattr(store, "waveform", name),
+            help="For rows that name none. Leave it empty to use the best fit",
+            shown=lambda store: store.table and not all(row.names_waveform for row in store.table.rows),
+        ),
+        "check.reference": Control(
+            "number",
+            "Reference (Hz)",
+            lambda store: store.reference_frequency,
+            lambda store, hertz: setattr(store, "reference_frequency", hertz),
+            help="The reference frequency of rows that give none. Leave it empty to use the best fit",
+            shown=lambda store: store.table and not all(row.f_ref for row in store.table.rows),
+        ),
+        "check.ignored": Control(
+            "text",
+            "Columns to ignore",
+            lambda store: store.ignored,
+            CheckStore.ignore_columns,
+            help="Those that do not change the signal, with commas between",
+            shown=lambda store: store.table and (store.table.doubts or store.ignored),
+        ),
         "check.detector": replace(CONTROLS["detector"], shown=_has_strain),
         "check.noise": replace(CONTROLS["detector.noise"], shown=_has_strain),
         "check.noise_file": replace(CONTROLS["detector.file"], shown=_has_strain),
@@ -167,11 +252,13 @@ CONTROLS.update(
 _SIDEBAR = (
     "files.strain", "check.shared_strain", "files.detector", "files.channel", "files.start", "files.rate",
     "files.loaded", "files.clear",
-    "check.table", "check.shared_table", "search.f_low search.f_high", "check.detector check.noise", "check.noise_file",
-    "check.save", "check.columns",
+    "check.table", "check.shared_table", "check.columns", "check.tool", "check.waveform check.reference",
+    "check.ignored", "search.f_low search.f_high", "check.detector check.noise", "check.noise_file",
+    "check.save",
 )  # fmt: skip
 _ROWS = (
     "check-summary /0",
+    "check-columns /0",
     "verdicts:5 check-overview:2",
     "verdict measurements:2 /0",
     "overlay residual null-stream",

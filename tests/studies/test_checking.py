@@ -167,7 +167,11 @@ def test_a_chirp_that_starts_above_the_band_is_a_fault_only_if_the_table_says_ot
     source = source.replace(
         snr=None, distance_mpc=arrival(source, SCENARIO.replace(search={"f_low": 38}).network()).distance_mpc
     )
-    table = InjectionTable("t", (Listed(source), Listed(source, f_lower=20)))
-    silent, promised = check_injections(table, strains, Scenario(detectors=NAMES, search={"f_low": 20})).verdicts
+    silent, promised = (
+        check_injections(
+            InjectionTable("t", (row,)), strains, Scenario(detectors=NAMES, search={"f_low": 20})
+        ).verdicts[0]
+        for row in (Listed(source), Listed(source, f_lower=20))
+    )
     assert (silent.ok, silent.f_lower) == (True, pytest.approx(40, abs=5))
     assert "lacks its start" in promised.verdict

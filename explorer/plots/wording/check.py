@@ -1,5 +1,6 @@
 """An injection check, in words."""
 
+from explorer.data.injection_table import InjectionTable
 from explorer.plots.wording.numbers import Table, number
 from explorer.studies.checking import Check, Verdict
 
@@ -24,11 +25,30 @@ def measurement_table(verdict: Verdict) -> Table:
     return ["", "Expected SNR", "Measured SNR", "Expected GPS time", "Time off (ms)", "Phase off (°)"], rows
 
 
+def grouped_readings(table: InjectionTable) -> list[tuple[str, str]]:
+    """The columns and what they were read as, with those that were read alike listed together."""
+    titles: dict[str, list[str]] = {}
+    for title, meaning in table.readings:
+        titles.setdefault(meaning, []).append(title)
+    return [(", ".join(each), meaning) for meaning, each in titles.items()]
+
+
 def check_line(check: Check) -> str:
-    faulty = sum(not verdict.ok for verdict in check.verdicts)
-    quiet = sum(verdict.verdict.startswith("Too quiet") for verdict in check.verdicts)
+    """How many rows had each outcome."""
     count = len(check.verdicts)
+    faulty = sum(verdict.is_accused for verdict in check.verdicts)
+    unchecked = sum(not verdict.ok for verdict in check.verdicts) - faulty
+    quiet = sum(verdict.verdict.startswith("Too quiet") for verdict in check.verdicts)
     return (
-        f"Injections: {count:,}. Match the table: {count - faulty - quiet:,}. Do not: {faulty:,}. Too quiet to "
-        f"judge: {quiet:,}."
+        f"Injections: {count:,}. Match the table: {count - faulty - unchecked - quiet:,}. Do not: {faulty:,}. "
+        f"Too quiet to judge: {quiet:,}." + (f" Not checked: {unchecked:,}." if unchecked else "")
     )
+
+
+def shared_lines(check: Check) -> list[str]:
+    """One sentence for each problem that many rows share."""
+    lines = []
+    for fault in check.shared_faults:
+        factor = f", typically by a factor of {fault.factor:#.4g}" if fault.factor else ""
+        lines.append(f"{len(fault.numbers):,} of {len(check.verdicts):,} injections: {fault.cause}{factor}.")
+    return lines

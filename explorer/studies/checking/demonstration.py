@@ -1,6 +1,6 @@
 """A small simulated data set with one of each common fault planted in it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -10,33 +10,50 @@ from explorer.scenario import Injection, Scenario
 from explorer.studies.checking import Check, check_injections
 from explorer.studies.simulation import add_chirp, arrival, simulate
 
-# For each injection: its SNR, and what the faulty code does to each detector's amplitude and to its delay.
+_SPACING = 6
+"""Seconds between injections."""
+
+
+@dataclass(frozen=True)
+class _Planted:
+    """An injection's network SNR, and the factors by which the faulty code multiplies what the table says."""
+
+    snr: float
+    amplitudes: tuple[float, float, float] = (1, 1, 1)
+    delays: float = 1
+    masses: float = 1
+
+
 _PLANTED = (
-    (25, (1, 1, 1), 1), (30, (1, -1, 1), 1), (18, (1, 1, 1), 1), (32, (0, 1, 1), 1), (38, (1, 1, 1), 1),
-    (28, (1, 1, 1), -1), (4, (1, 1, 1), 1), (22, (1.6, 1.6, 1.6), 1), (12, (1, 1, 1), 1),
-)  # fmt: skip
+    _Planted(25),
+    _Planted(30, amplitudes=(1, -1, 1)),
+    _Planted(18),
+    _Planted(32, amplitudes=(0, 1, 1)),
+    _Planted(38),
+    _Planted(28, delays=-1),
+    _Planted(4),
+    _Planted(22, amplitudes=(1.6, 1.6, 1.6)),
+    _Planted(12),
+    _Planted(34, masses=1.15),
+)
 
 
 @cache
 def demonstration() -> Check:
+    """The check of that data set, which the page shows until a visitor brings their own."""
     specs = [{"name": name, "estimate_noise": False} for name in ("H1", "L1", "V1")]
     scenario = Scenario.from_dict(
-        {"detectors": specs, "data": {"duration": 6 * len(_PLANTED) + 6}, "search": {"f_low": 30}}
+        {"detectors": specs, "data": {"duration": _SPACING * (len(_PLANTED) + 1)}, "search": {"f_low": 30}}
     )
-    strains, rng, rows = simulate(scenario), np.random.default_rng(4), []
-    for number, (snr, amplitudes, sense) in enumerate(_PLANTED, 1):
+    strains, network, rng, rows = simulate(scenario), scenario.network(), np.random.default_rng(4), []
+    for number, planted in enumerate(_PLANTED, 1):
+        # All three detectors hear this part of the sky well.
         place = {"ra_deg": rng.uniform(90, 150), "dec_deg": rng.uniform(45, 70), "inclination_deg": rng.uniform(0, 50)}
-        source = Injection.from_dict(
-            {"time": scenario.data.start + 6 * number, "chirp_mass": rng.uniform(15, 25), "snr": snr} | place
-        )
-        heard = arrival(source, scenario.network())
+        time = scenario.data.start + _SPACING * number
+        listed = Injection.from_dict({"time": time, "chirp_mass": rng.uniform(15, 25), "snr": planted.snr} | place)
+        heard = arrival(listed.replace(chirp_mass=planted.masses * listed.chirp_mass), network)
+        heard = replace(heard, factors=heard.factors * planted.amplitudes, delays=planted.delays * heard.delays)
         for index, strain in enumerate(strains):
-            add_chirp(
-                strain.samples,
-                strain.start,
-                strain.sample_rate,
-                replace(heard, factors=heard.factors * amplitudes, delays=sense * heard.delays),
-                index,
-            )
-        rows.append(Listed(source))
+            add_chirp(strain.samples, strain.start, strain.sample_rate, heard, index)
+        rows.append(Listed(listed))
     return check_injections(InjectionTable("a simulated example", tuple(rows)), strains, scenario)

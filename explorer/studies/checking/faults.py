@@ -1,216 +1,203 @@
-"""Weighing the table as written against the mistakes that injection codes make.
+"""The mistakes that injection codes make with a right waveform: in its amplitude, delay, polarisation or extent.
 
-Each mistake is a prediction of every detector's correlation. Its score is its log likelihood ratio, less a charge
-for each thing that it may fit. A phase, and a few milliseconds, common to all detectors are free throughout.
+Each is a prediction of every detector's signal from the table's own two templates, so all are cheap to weigh. A
+mistake's score is its log likelihood ratio over noise, less a charge for the choices that it was free to make. Such
+a charge is about the logarithm of the number of distinct signals among which the mistake chose.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import combinations
 from math import radians
 
 import numpy as np
 
 from explorer.arrays import Complex, Real
-from explorer.physics.constants import SOLAR_MASS_SECONDS
-from explorer.physics.network import Network
-from explorer.physics.response import delays, signal_factors
-from explorer.scenario import Injection
-from explorer.studies.checking.expectation import REACH, Expected
+from explorer.physics.response import antenna_patterns, signal_factors
+from explorer.studies.checking.evidence import REACH, TIME_STEP, Evidence
+from explorer.studies.checking.templates import Fit
 
-_NEEDED = 6.5
-"""Log likelihood ratio over the table as written. Noise gives any one mistake this about once in 5000 injections."""
-_AS_LIKELY = 1.5
-_MODEL_ERROR = 0.025
-"""Part of a signal by which two honest codes may differ, through tapers, interpolation and time origins."""
+CHARGE_FOR_A_CONVENTION = 0.5
+"""For a mistake that fits nothing, but is one of a few of its kind."""
+CHARGE_FOR_A_COMMON_NUMBER = 2.0
+"""For one fitted number that all detectors share, and that the data fix to about a tenth of its range."""
+CHARGE_FOR_A_RARE_NUMBER = 3.5
+"""The same, where there is also a choice of detector, or the number is seldom wrong by itself."""
+_CHARGE_FOR_A_TIME = 4.0
+"""There are some fifty distinct arrival times within reach."""
+_CHARGE_FOR_A_LONE_PEAK = 9.0
+"""For a detector's own amplitude, phase and time. The highest peak of noise within reach scores about 5."""
+_CHARGE_FOR_A_FAINT_SIGNAL = 3.0
+"""Added for a signal that is found below ``_FAINT``, as it is then more simply called missing."""
+_FAINT = 5.0
+_IMITATION = 0.01
+"""Part of the squared SNR that is charged to a wrong geometry, which can imitate most other mistakes."""
 _LONGEST_DELAY = 0.06
-
-
-@dataclass(frozen=True)
-class Fault:
-    """A mistake, by a fixed ``kind`` and in words."""
-
-    kind: str
-    text: str
-    score: float
-    starts: float | None = None
-    """Seconds before coalescence, for a chirp that lacks its start in every detector."""
+"""Seconds. The Earth is 0.043 across."""
+_GAINS = np.geomspace(0.2, 5, 100)
+"""Amplitudes tried in one detector. Below these it counts as missing."""
+_TURNS = np.radians(np.arange(-150, 151, 3))
+"""Phases tried in one detector. Beyond these its sign counts as flipped."""
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """One injection's correlations."""
+class Fault:
+    """A mistake, and the signal that it would give."""
 
-    injection: Injection
-    network: Network
-    detectors: list[Expected]
+    kind: str
+    """One of a few fixed words, for scripts."""
+    cause: str
+    """The mistake in words that many rows can share."""
+    score: float
+    evidence: Evidence
+    """That of the waveform from which the signal is made."""
+    coefficients: Complex
+    shifts: Real | None = None
+    placed: Fit | None = None
+    """The signal, if it is more than those two at the best common phase and time."""
+    wording: str = ""
+    """The mistake with this row's numbers, if it has any."""
+    factor: float | None = None
+    """By which an amplitude or the masses are wrong."""
 
-    @cached_property
-    def sigma(self) -> Real:
-        return np.array([detector.sigma for detector in self.detectors])
+    @property
+    def text(self) -> str:
+        return self.wording or self.cause
 
-    @cached_property
-    def amplitudes(self) -> Complex:
-        return self.sigma * np.array([detector.factor for detector in self.detectors])
+    def fit(self) -> Fit:
+        return self.placed or self.evidence.fit(self.coefficients, self.shifts)
 
-    @cached_property
-    def offsets(self) -> Real:
-        """Common shifts that are a convention: models differ by several total masses on when a merger happens."""
-        allowed = 0.002 + 25 * sum(self.injection.binary.masses) * SOLAR_MASS_SECONDS
-        return np.linspace(-allowed, allowed, 2 * int(allowed / 5e-5) + 1)
 
-    def table(self, shifts: Real | None = None, offsets: Real | None = None) -> Complex:
-        """C by detector and common offset, with each detector's own shift added."""
-        offsets = self.offsets if offsets is None else offsets
-        shifts = np.zeros(len(self.detectors)) if shifts is None else shifts
-        return np.array([d.correlation(offsets + shift) for d, shift in zip(self.detectors, shifts, strict=True)])
+def weigh(
+    evidence: Evidence, kind: str, cause: str, charge: float, coefficients: Complex, shifts: Real | None = None
+) -> Fault:
+    """The fault that gives these coefficients, shape (M, 2), and shifts."""
+    score = float(evidence.likelihood(coefficients, shifts)) - charge
+    return Fault(kind, cause, score, evidence, coefficients, shifts)
 
-    @cached_property
-    def _on_time(self) -> Complex:
-        return self.table()
 
-    def likelihood(self, amplitudes: Complex, shifts: Real | None = None) -> Real:
-        """The log likelihood ratio over noise of amplitudes (..., M), at the best common phase and offset."""
-        overlap = np.abs(amplitudes.conj() @ (self._on_time if shifts is None else self.table(shifts))).max(axis=-1)
-        return overlap - np.sum(np.abs(amplitudes) ** 2, axis=-1) / 2
-
-    def common(self, amplitudes: Complex | None = None) -> tuple[float, complex]:
-        """The best common offset, and the overlap there, whose argument is the common phase."""
-        overlap = (self.amplitudes if amplitudes is None else amplitudes).conj() @ self._on_time
-        best = int(np.argmax(np.abs(overlap)))
-        return float(self.offsets[best]), complex(overlap[best])
+def _likeliest(evidence: Evidence, choices: Complex) -> int:
+    return int(np.argmax(evidence.likelihood(choices)))
 
 
 def _in_one_detector(evidence: Evidence, index: int) -> Iterator[Fault]:
-    name, detector = evidence.network.names[index], evidence.detectors[index]
-    alone = np.arange(len(evidence.detectors)) == index
-    own, others = evidence.amplitudes[index], evidence.amplitudes * ~alone
-    rest = float(evidence.likelihood(others))
-    yield Fault("missing", f"missing from {name}, where SNR {abs(own):.1f} is expected", rest)
-    flipped = float(evidence.likelihood(evidence.amplitudes * (1 - 2 * alone)))
-    yield Fault("sign", f"sign flipped in {name}", flipped)
-    scales = np.geomspace(0.2, 5, 60)
-    scaled = evidence.likelihood(others + np.outer(scales, own * alone))
-    text = f"wrong amplitude in {name}: {scales[np.argmax(scaled)]:.2f} times that expected"
-    yield Fault("amplitude", text, float(scaled.max()) - 2.5)
-    turns = np.radians(np.arange(-150, 151, 3))
-    turned = evidence.likelihood(others + np.outer(np.exp(1j * turns), own * alone))
-    yield Fault(
-        "phase", f"phase off by {np.degrees(turns[np.argmax(turned)]):+.0f}° in {name}", float(turned.max()) - 3.5
-    )
+    name = evidence.network.names[index]
+    alone = np.arange(len(evidence.network)) == index
+    own = evidence.patterns * alone[:, None]
+    others = evidence.patterns - own
+
+    fault = weigh(evidence, "missing", f"missing from {name}", 0.0, others)
+    yield replace(fault, wording=f"{fault.cause}, where SNR {evidence.snrs[index]:.1f} is expected")
+    yield weigh(evidence, "sign", f"sign flipped in {name}", 0.0, others - own)
+
+    gain = float(_GAINS[_likeliest(evidence, others + np.multiply.outer(_GAINS, own))])
+    charge = CHARGE_FOR_A_COMMON_NUMBER + CHARGE_FOR_A_CONVENTION
+    fault = weigh(evidence, "amplitude", f"wrong amplitude in {name}", charge, others + gain * own)
+    yield replace(fault, wording=f"{fault.cause}: {gain:.2f} times that expected", factor=gain)
+
+    turn = _TURNS[_likeliest(evidence, others + np.multiply.outer(np.exp(1j * _TURNS), own))]
+    fault = weigh(evidence, "phase", f"phase off in {name}", CHARGE_FOR_A_RARE_NUMBER, others + np.exp(1j * turn) * own)
+    yield replace(fault, wording=f"phase off by {np.degrees(turn):+.0f}° in {name}")
+
+    # The other detectors fix the common time and phase, and this one's delay is then sought against them.
     offset, overlap = evidence.common(others)
-    lags = np.arange(-_LONGEST_DELAY, _LONGEST_DELAY, 5e-5)
-    late = np.abs(overlap + own.conjugate() * detector.correlation(offset + lags))
-    lag = float(lags[np.argmax(late)])
-    score = float(evidence.likelihood(evidence.amplitudes, lag * alone))
-    yield Fault(
-        "delay",
-        f"wrong delay: it reaches {name} {abs(lag) * 1e3:.1f} ms too {'late' if lag > 0 else 'early'}",
-        score - 3.5,
-    )
+    lags = np.arange(-_LONGEST_DELAY, _LONGEST_DELAY, TIME_STEP)
+    lag = lags[np.argmax(np.abs(overlap + evidence.snrs[index] * evidence.correlations(offset + lags)[index]))]
+    fault = weigh(evidence, "delay", f"wrong delay in {name}", CHARGE_FOR_A_RARE_NUMBER, evidence.patterns, lag * alone)
+    sense = "late" if lag > 0 else "early"
+    yield replace(fault, wording=f"wrong delay: it reaches {name} {abs(lag) * 1e3:.1f} ms too {sense}")
 
 
 def _between_detectors(evidence: Evidence) -> Iterator[Fault]:
-    network, injection, amplitudes = evidence.network, evidence.injection, evidence.amplitudes
-    arrivals, factors = delays(network, injection.direction), np.array([d.factor for d in evidence.detectors])
-    for text, shifts in (
-        ("reversed delays: each has the wrong sign", -2 * arrivals),
-        ("reversed delays: each has the wrong sign", 2 * (arrivals[0] - arrivals)),
-        ("wrong delays: none was applied", -arrivals),
+    names, delays, patterns = evidence.network.names, evidence.templates.delays, evidence.patterns
+    for cause, shifts in (
+        ("reversed delays: each has the wrong sign", -2 * delays),
+        ("reversed delays: each has the wrong sign", 2 * (delays[0] - delays)),  # counted from the first detector
+        ("wrong delays: none was applied", -delays),
     ):
-        yield Fault("delay", text, float(evidence.likelihood(amplitudes, shifts)) - 0.5)
-    for first, second in combinations(range(len(network)), 2):
-        order = np.arange(len(network))
+        yield weigh(evidence, "delay", cause, CHARGE_FOR_A_CONVENTION, patterns, shifts)
+    for first, second in combinations(range(len(names)), 2):
+        order = np.arange(len(names))
         order[[first, second]] = second, first
-        score = float(evidence.likelihood(evidence.sigma * factors[order], arrivals[order] - arrivals))
-        yield Fault(
-            "swap",
-            f"detectors swapped: {network.names[first]} and {network.names[second]} hold each other's signal",
-            score - 0.5,
-        )
+        cause = f"detectors swapped: {names[first]} and {names[second]} hold each other's signal"
+        yield weigh(evidence, "swap", cause, CHARGE_FOR_A_CONVENTION, patterns[order], delays[order] - delays)
 
 
 def _polarisation(evidence: Evidence) -> Iterator[Fault]:
-    injection, turns = evidence.injection, np.arange(0.0, 90.0, 1.0)
-    inclination, polarization = radians(injection.inclination_deg), radians(injection.polarization_deg)
+    injection = evidence.injection
+    listed = radians(injection.polarization_deg)
 
-    def scores(tilt: Real | float, angle: Real | float) -> Real:
-        return evidence.likelihood(evidence.sigma * signal_factors(evidence.network, injection.direction, tilt, angle))
+    def patterns(angle: Real | float) -> Real:
+        return np.stack(antenna_patterns(evidence.network, injection.direction, angle), axis=-1)
 
-    turned = scores(np.array(inclination), polarization + np.radians(turns))
-    text = (
-        f"wrong polarisation: ψ fits as {(injection.polarization_deg + turns[np.argmax(turned)]) % 90:.0f}° "
-        "(modulo 90°)"
-    )
-    yield Fault("polarisation", f"{text}, not {injection.polarization_deg % 90:.0f}°", float(turned.max()) - 2)
-    for text, angle in (("h× has the wrong sign", polarization), ("F× or ψ has the wrong sign", -polarization)):
-        yield Fault(
-            "polarisation", f"wrong polarisation: {text}", float(scores(np.array(np.pi - inclination), angle)) - 1
-        )
-    tilts = np.arccos(np.linspace(-1, 1, 61))
-    tilted = scores(tilts, polarization)
-    text = f"wrong polarisation: the inclination fits as {np.degrees(tilts[np.argmax(tilted)]):.0f}°"
-    yield Fault("polarisation", f"{text}, not {injection.inclination_deg:.0f}°", float(tilted.max()) - 3.5)
+    # Turning ψ by 90° flips the sign everywhere, which the common phase takes up.
+    angles = listed + np.radians(np.arange(0.0, 90.0, 0.5))
+    angle = angles[_likeliest(evidence, patterns(angles))]
+    fault = weigh(evidence, "polarisation", "wrong polarisation angle", CHARGE_FOR_A_COMMON_NUMBER, patterns(angle))
+    found = f"ψ fits as {np.degrees(angle) % 90:.0f}° (modulo 90°), not {injection.polarization_deg % 90:.0f}°"
+    yield replace(fault, wording=f"wrong polarisation: {found}")
+    for cause, coefficients in (
+        ("h× has the wrong sign", evidence.patterns * [1, -1]),
+        ("F× or ψ has the wrong sign", patterns(-listed) * [1, -1]),
+        ("ψ has the wrong sign", patterns(-listed)),
+    ):
+        yield weigh(evidence, "polarisation", f"wrong polarisation: {cause}", 2 * CHARGE_FOR_A_CONVENTION, coefficients)
 
 
-def _cut_off(evidence: Evidence) -> Iterator[Fault]:
-    """The chirp stops, or starts, part of the way through: in every detector, or in one."""
-    offset, _ = evidence.common()
-    chirps = [detector.chirp(offset) for detector in evidence.detectors]
-    overlaps = np.array(
-        [np.cumsum(d.data * chirp.conj())[::8] for d, chirp in zip(evidence.detectors, chirps, strict=True)]
-    )
-    powers = np.array([np.cumsum(np.abs(chirp) ** 2)[::8] / 2 for chirp in chirps])
-    first, count = evidence.detectors[0], len(chirps)
-    places = {"every detector": np.ones(count, bool)} | {
-        name: np.arange(count) == n for n, name in enumerate(evidence.network.names) if count > 1
-    }
-    for place, cut in places.items():
-        for part in ("end", "start"):
-            overlap, power = (
-                (total[cut].sum(0) if part == "end" else total[cut, -1].sum() - total[cut].sum(0))
-                + total[~cut, -1].sum()
-                for total in (overlaps, powers)
-            )
-            lost = (powers[:, -1].sum() - power) / (powers[cut, -1].sum() + 1e-30)
-            scores = np.where((lost > 0.1) & (lost < 0.93), np.abs(overlap) - power / 2, -np.inf)
-            best = int(np.argmax(scores))
-            before = first.arrival - (first.first + 8 * best) / first.rate
-            text = f"cut off at an edge: in {place} it lacks its {part}, cut {before:.3f} s before coalescence"
-            yield Fault("cut", text, float(scores[best]) - 3.5, before if part == "start" and cut.all() else None)
+def fitted_inclination(evidence: Evidence) -> tuple[float, Complex]:
+    """The likeliest inclination in radians, and its coefficients, which are exact only for a single harmonic."""
+    injection = evidence.injection
+    inclinations = np.arccos(np.linspace(-1, 1, 101))
+    factors = signal_factors(evidence.network, injection.direction, inclinations, radians(injection.polarization_deg))
+    # h₊ never vanishes, so it stands for the face-on waveform.
+    plus = factors / ((1 + np.cos(radians(injection.inclination_deg)) ** 2) / 2)
+    choices = np.stack([plus, np.zeros_like(plus)], axis=-1)
+    best = _likeliest(evidence, choices)
+    return float(inclinations[best]), choices[best]
+
+
+def wrong_inclination(evidence: Evidence, inclination: float, coefficients: Complex) -> Fault:
+    fault = weigh(evidence, "polarisation", "wrong inclination", CHARGE_FOR_A_RARE_NUMBER, coefficients)
+    found = f"the inclination fits as {np.degrees(inclination):.0f}°, not {evidence.injection.inclination_deg:.0f}°"
+    return replace(fault, wording=f"wrong polarisation: {found}")
+
+
+def wrong_amplitude(evidence: Evidence) -> Fault:
+    """The table's signal, at the amplitude that fits."""
+    gain = evidence.recovered_snr / evidence.snr
+    charge = CHARGE_FOR_A_COMMON_NUMBER + _CHARGE_FOR_A_FAINT_SIGNAL * (evidence.recovered_snr < _FAINT)
+    fault = weigh(evidence, "amplitude", "wrong amplitude in every detector", charge, gain * evidence.patterns)
+    wording = f"wrong amplitude: {gain:.2f} times that expected in every detector; check the distance"
+    return replace(fault, wording=wording, factor=gain)
 
 
 def _in_all_detectors(evidence: Evidence) -> Iterator[Fault]:
-    amplitudes, power = evidence.amplitudes, float(np.sum(np.abs(evidence.amplitudes) ** 2))
-    yield Fault("missing", "missing from every detector: check its time, its masses and the files", 0.0)
-    overlap = abs(evidence.common()[1])
-    text = f"wrong amplitude: {overlap / power:.2f} times that expected in every detector; check the distance"
-    yield Fault("amplitude", text, overlap**2 / power / 2 - 2 - 3 * (overlap**2 / power < 25))
-    offsets = np.arange(-REACH + _LONGEST_DELAY, REACH - _LONGEST_DELAY, 1e-4)
-    shifted = np.abs(amplitudes.conj() @ evidence.table(offsets=offsets))
-    text = f"wrong time: it is {offsets[np.argmax(shifted)] * 1e3:+.1f} ms off in every detector"
-    yield Fault("time", text, float(shifted.max()) - power / 2 - 4)
-    peaks = np.abs(evidence.table(offsets=offsets)).max(axis=1)
-    text = "a chirp is there, but its amplitudes and delays do not follow from the table; check the sky position"
-    yield Fault("geometry", text, float(np.sum(peaks**2 / 2 - 9)) - 0.01 * power)
+    patterns, snrs = evidence.patterns, evidence.snrs
+    fault = weigh(evidence, "missing", "missing from every detector", 0.0, 0 * patterns)
+    yield replace(fault, wording=f"{fault.cause}: check its time, its masses and the files")
+    yield wrong_amplitude(evidence)
+
+    offsets = np.arange(-REACH + _LONGEST_DELAY, REACH - _LONGEST_DELAY, TIME_STEP)
+    correlations = evidence.correlations(offsets)
+    offset = offsets[np.argmax(np.abs(snrs @ correlations))]
+    cause = "wrong time in every detector"
+    fault = weigh(evidence, "time", cause, _CHARGE_FOR_A_TIME, patterns, np.full(len(snrs), offset))
+    yield replace(fault, wording=f"wrong time: it is {offset * 1e3:+.1f} ms off in every detector")
+
+    places = np.argmax(np.abs(correlations), axis=1)
+    peaks = correlations[np.arange(len(snrs)), places]
+    score = float(np.sum(np.abs(peaks) ** 2 / 2 - _CHARGE_FOR_A_LONE_PEAK)) - _IMITATION * evidence.snr**2
+    cause = "a chirp is there, but its amplitudes and delays do not follow from the table; check the sky position"
+    gains = peaks / np.where(snrs > 0, snrs, 1.0)
+    yield Fault("geometry", cause, score, evidence, gains[:, None] * patterns, offsets[places])
 
 
-def diagnose(evidence: Evidence) -> list[Fault]:
-    """Nothing if the table fits. Otherwise the likeliest mistake, then any of another kind that fit about as well."""
-    if not np.any(evidence.amplitudes):
-        return []
-    faults = [*_in_all_detectors(evidence), *_polarisation(evidence), *_cut_off(evidence)]
-    if len(evidence.detectors) > 1:
-        faults += [*_between_detectors(evidence)]
-        faults += [fault for index in range(len(evidence.detectors)) for fault in _in_one_detector(evidence, index)]
-    variance = 1 + _MODEL_ERROR**2 * float(np.sum(np.abs(evidence.amplitudes) ** 2))
-    best, *rest = sorted(faults, key=lambda fault: -fault.score)
-    if (best.score - float(evidence.likelihood(evidence.amplitudes))) / variance < _NEEDED:
-        return []
-    close = {
-        fault.text: fault
-        for fault in rest
-        if best.score - fault.score < _AS_LIKELY * variance and fault.text != best.text
-    }
-    return [best, *close.values()][:3]
+def response_faults(evidence: Evidence) -> list[Fault]:
+    """The mistakes that leave the waveform whole, and as the table has it."""
+    faults = [*_in_all_detectors(evidence), *_polarisation(evidence)]
+    faults.append(wrong_inclination(evidence, *fitted_inclination(evidence)))
+    if len(evidence.network) > 1:
+        faults += _between_detectors(evidence)
+        for index in range(len(evidence.network)):
+            faults += _in_one_detector(evidence, index)
+    return faults

@@ -1,0 +1,49 @@
+"""One injection's data beside the table's waveform and the fitted one, for plotting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.arrays import Real
+from explorer.data.conditioning import Conditioned
+from explorer.studies.checking.evidence import Evidence
+from explorer.studies.checking.residual import window
+from explorer.studies.checking.templates import Fit, make_templates
+
+_LEFT_OUT = 0.15
+"""Part of the squared SNR, at the start of the chirp, that is not shown."""
+_SHOWN_BEFORE = (0.2, 1.5)
+"""The least and the most seconds shown before coalescence. With more, single cycles cannot be seen."""
+_SHOWN_AFTER = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Whitened series of shape (M, samples), at ``times`` in seconds from the table's mean arrival."""
+
+    names: tuple[str, ...]
+    times: Real
+    data: Real
+    """Without the signals of the other rows."""
+    table: Real
+    """At the common phase and time that fit best."""
+    fitted: Real
+    """The best account of the signal, which is the table's if that has no fault."""
+
+
+def signal_in(fit: Fit, data: Conditioned, first: int, size: int) -> Real:
+    """A fitted signal, shape (M, size), from sample number ``first``."""
+    templates = make_templates(fit.row, data)
+    return window(fit.analytic(templates).real, first - templates.first, size)
+
+
+def compare(evidence: Evidence, fit: Fit, data: Conditioned) -> Comparison:
+    templates = evidence.templates
+    table = evidence.fit().analytic(templates).real
+    fitted = signal_in(fit, data, templates.first, templates.size)
+    times = templates.times - templates.arrivals.mean()
+    power = np.cumsum(np.sum(table**2, axis=0, dtype=float))
+    before = np.clip(-times[np.searchsorted(power, _LEFT_OUT * power[-1])], *_SHOWN_BEFORE)
+    shown = (times > -before) & (times < _SHOWN_AFTER + max(0.0, fit.shifts.max()))
+    series = (values[:, shown] for values in (evidence.data, table, fitted))
+    return Comparison(tuple(evidence.network.names), times[shown], *series)

@@ -1,0 +1,57 @@
+"""Injections drawn over tools, models, mass orders, reference frequencies and formats: honest ones, and faulty ones.
+
+tests/benchmarks/injections.py runs the same population at a size that measures each rate by itself.
+"""
+
+from collections import Counter
+
+import pytest
+
+from tests import injectors
+from tests.planting import PLANTS, outcome, plant
+
+pytestmark = pytest.mark.slow
+SEED = 7
+
+
+@pytest.fixture(scope="module")
+def population(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tables")
+    batches = [injectors.draw_batch(folder, number, SEED) for number in range(15)]
+    assert {batch.form for batch in batches} == set(injectors.FORMS)
+    return [(batch, injectors.inject(batch).astype("float32")) for batch in batches]
+
+
+def test_without_noise_none_is_accused_and_snrs_are_right(population):
+    for batch, signals in population:
+        signals = signals.astype(float)
+        verdicts = injectors.check(batch, injectors.without_noise(signals), has_noise=False)
+        assert [verdict for verdict in verdicts if not verdict.ok] == []
+        assert [v.expected_snr for v in verdicts] == pytest.approx(injectors.optimal_snrs(signals), rel=0.01)
+
+
+@pytest.mark.parametrize("noise", ["Gaussian", "real"])
+def test_in_noise_at_most_one_percent_are_not_passed(population, request, noise):
+    verdicts = []
+    for number, (batch, signals) in enumerate(population):
+        if noise == "real":
+            catalogue = request.getfixturevalue("shared_data") / "catalogue"
+            strains = injectors.in_real_noise(signals.astype(float), catalogue, number)
+        else:
+            strains = injectors.in_gaussian_noise(signals.astype(float), number)
+        verdicts += injectors.check(batch, strains)
+    complaints = [verdict for verdict in verdicts if not verdict.ok]
+    assert len(complaints) <= 0.01 * len(verdicts), complaints
+    assert sum(verdict.verdict == "Matches the table" for verdict in verdicts) > 0.85 * len(verdicts)
+
+
+def test_planted_faults_are_caught_and_named(tmp_path):
+    outcomes = {}
+    for start, name in enumerate(PLANTS):
+        verdicts, numbers = [], iter(range(start, start + 10))
+        while not verdicts:  # in some tables the fault cannot be measured
+            verdicts = plant(name, tmp_path, next(numbers), SEED)
+        outcomes[name] = Counter(outcome(name, verdict) for verdict in verdicts)
+    total = sum(outcomes.values(), Counter())
+    assert all(counts["named"] > counts.total() / 2 for counts in outcomes.values()), outcomes
+    assert total["missed"] <= 0.05 * total.total() and total["misnamed"] <= 0.05 * total.total(), outcomes
