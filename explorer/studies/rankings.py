@@ -40,7 +40,7 @@ _SNRS = (4.0, 24.0)
 _SPACING = 5.0
 """Seconds between injections, which keeps them from raising one another's noise level much."""
 _FOUND_WITHIN = 0.15
-_DEMONSTRATION = {"waveform": "IMRPhenomXAS", "chirp_mass": (15, 100), "f_low": 25, "f_high": 400, "mismatch": 0.07}
+_DEMONSTRATION = {"waveform": "IMRPhenomXAS", "chirp_mass": (20, 100), "f_low": 25, "f_high": 400, "mismatch": 0.07}
 _WITHOUT_LAL = {"waveform": "newtonian", "chirp_mass": (15, 60)}
 _GLITCH_SPACING = 25.0
 """Seconds between the glitches of one detector in the demonstration: about ten times as many as LIGO has."""
@@ -207,7 +207,7 @@ def glitchy(scenario: Scenario, spacing: float = _GLITCH_SPACING) -> Scenario:
 
 
 def compare_rankings(
-    scenario: Scenario, with_glitches: bool = True, count: int = 200
+    scenario: Scenario, with_glitches: bool = True, count: int = 150
 ) -> Generator[float, None, RankedNoise]:
     """A quick comparison in the scenario's simulated noise, with black holes. Yields the fraction done."""
     quiet = scenario.replace(injections=(), glitches=(), data={"duration": 128, "noise": True, "sample_rate": 1024})

@@ -123,9 +123,9 @@ class Dechirped:
         cells = self.segment.seconds * self.plan.rate // GAIN_CELL + 1
         return self.segment.start + (np.arange(cells) + 0.5) * GAIN_CELL / self.plan.rate
 
-    def leads(self, index: int) -> Real:
-        """Seconds from each knot to coalescence, for one of the templates."""
-        return self.chirp_time * lead_per_chirp_time(self.knots) + np.gradient(self.turns[index], self.knots)
+    def leads(self, index: int | slice) -> Real:
+        """Seconds from each knot to coalescence, for one or some of the templates."""
+        return self.chirp_time * lead_per_chirp_time(self.knots) + np.gradient(self.turns[index], self.knots, axis=-1)
 
     def coverage(self, kept: Real | float = 1.0) -> Real:
         """The ``coverage`` of the middle template with its amplitude times ``kept``; shape (M, cells)."""

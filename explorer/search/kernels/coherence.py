@@ -10,7 +10,8 @@ import numpy as np
 
 from explorer.arrays import Array
 from explorer.search.kernels.jit import kernel
-from explorer.search.kernels.pruning import FINE, TAPS, projected_power
+from explorer.search.kernels.lanes import WIDTH, load, splat, store
+from explorer.search.kernels.pruning import TAPS, projected_power
 
 CELL_RATE = 32
 """Cells a second, in which the noise level and glitches are recorded."""
@@ -30,8 +31,8 @@ _TESTED_EVIDENCE = 8.0
 """Below an SNR of 4, χ² says nothing."""
 _CHI2_SIGMAS = 2.0
 """χ² lowers the evidence only beyond this much of its own scatter, so that it costs little in Gaussian noise."""
-_FIRST_SAMPLES, _FIRST_ERROR = 512, 3.0
-"""A coincidence is dropped if so few sources put its score this far below the floor."""
+_STAGES, _STAGE_ERRORS = (256, 1280, 1 << 30), (2.5, 1.0, 0.0)
+"""The sum is taken over more and more sources, and a coincidence is dropped once it lies this far below the floor."""
 _BETWEEN_SAMPLES = 1.15
 """|C|² between samples is taken to exceed that at the nearest by at most this factor."""
 _CONFIRMED, _WELL_CONFIRMED = 8.0, 16.0
@@ -75,11 +76,12 @@ class Rules(NamedTuple):
     """How to score, and which slides to make."""
 
     ranking: int
+    any_delay: bool  # the score is a mean over the whole sky
     bins: int
     misfit: float  # the part of ρ² in χ² that is put down to the template
     veto: Array  # (2, dof): the χ² limit, and its growth with ρ²
     null_limit: float  # Λ − L² that noise seldom passes
-    taps: Array  # as Scratch.taps
+    taps: Array  # (TAPS, 2, 2 × STEPS): what a sample's real part, and its imaginary part, add to both at each step
     partial_sums: Array  # (rate, rate): row k sums the lowest k bins of 1 Hz of a second of samples
     lowest_bin: int
     first: int  # the samples that are turned round in a ring
@@ -94,6 +96,16 @@ def charge(evidence: float, knee: float, growth: float) -> float:
     """ln(1 + exp(evidence − knee)), less a part that keeps louder events ahead."""
     excess = np.logaddexp(0.0, evidence - knee)
     return excess - growth * np.log1p(excess / growth)
+
+
+@kernel
+def raise_peaks(series: Array, peaks: Array) -> None:
+    """Raise each of ``peaks`` to the largest |z|² in its equal share of ``series``."""
+    size = len(series) // len(peaks)
+    for offset in range(size):
+        for cell in range(len(peaks)):
+            value = series[np.uint64(cell * size + offset)]
+            peaks[cell] = max(peaks[cell], value.real**2 + value.imag**2)
 
 
 @kernel
@@ -199,21 +211,26 @@ def _chi2(values: Array, sample: int, offset: float, heard: Array, edges: Array,
 @kernel
 def _upsample(values: Array, centre: int, half: int, taps: Array, out: Array) -> int:
     """C at every step within ``half`` samples of ``centre``, into ``out`` (2, steps). Returns the loudest step."""
-    real, imag = np.empty(FINE, np.float32), np.empty(FINE, np.float32)
-    loudest, best = half * STEPS, np.float32(0)
+    count = (2 * half + 1) * STEPS
+    # A vector holds the real parts of a sample's steps, then their imaginary parts.
+    sums = np.empty(2 * STEPS, np.float32)
     for n in range(2 * half + 1):
-        for phase in range(FINE):
-            real[phase] = imag[phase] = 0
-        for tap in range(TAPS):
-            value = values[np.uint64(centre - half + n + tap - (TAPS // 2 - 1))]
-            for phase in range(FINE):
-                real[phase] += value.real * taps[tap, 0, phase] - value.imag * taps[tap, 1, phase]
-                imag[phase] += value.real * taps[tap, 1, phase] + value.imag * taps[tap, 0, phase]
+        for part in range(0, 2 * STEPS, WIDTH):
+            total = splat(0.0)
+            for tap in range(TAPS):
+                value, at = (
+                    values[np.uint64(centre - half + n + tap - (TAPS // 2 - 1))],
+                    np.int64(taps.ctypes.data) + 4 * (4 * STEPS * tap + part),
+                )
+                total = total + splat(value.real) * load(at) + splat(value.imag) * load(at + 8 * STEPS)
+            store(np.int64(sums.ctypes.data) + 4 * part, total)
         for step in range(STEPS):
-            a, b = real[step * (FINE // STEPS)], imag[step * (FINE // STEPS)]
-            out[0, n * STEPS + step], out[1, n * STEPS + step] = a, b
-            if a * a + b * b > best:
-                loudest, best = n * STEPS + step, a * a + b * b
+            out[0, np.uint64(n * STEPS + step)], out[1, np.uint64(n * STEPS + step)] = sums[step], sums[STEPS + step]
+    loudest, best = half * STEPS, np.float32(0)
+    for step in range(count):
+        power = out[0, step] ** 2 + out[1, step] ** 2
+        if power > best:
+            loudest, best = step, power
     return loudest
 
 
@@ -315,6 +332,21 @@ def _best_power(
 
 
 @kernel
+def _most_added(values: Array, centre: int, lag: int, any_delay: bool) -> float:
+    """The most that a detector can add to a score, from its samples within ``lag`` of ``centre``.
+
+    Where the score averages over delays, so does this bound. It is generous, as it charges nothing for the detector's
+    phase and amplitude having to fit.
+    """
+    loudest = total = 0.0
+    for at in range(centre - lag, centre + lag + 2):
+        evidence = _BETWEEN_SAMPLES * (values[np.uint64(at)].real ** 2 + values[np.uint64(at)].imag ** 2) / 2
+        loudest = max(loudest, evidence)
+        total += 1 + 1.4 * evidence if evidence < 1 else np.exp(min(evidence, 50.0))
+    return np.log(total / (2 * lag + 2)) if any_delay and loudest < 50 else loudest
+
+
+@kernel
 def score_seeds(
     streams: Streams,
     background: Background,
@@ -380,14 +412,8 @@ def score_seeds(
             bound = 0.0
             for i in range(count):
                 if i != seed:
-                    near = streams.values[
-                        i, positions[i] - sources.lags[seed, i] : positions[i] + sources.lags[seed, i] + 2
-                    ]
-                    loudest = np.float32(0)
-                    for value in near:
-                        loudest = max(loudest, value.real**2 + value.imag**2)
-                    bound += float(loudest)
-            if bound * generous < needed:
+                    bound += _most_added(streams.values[i], positions[i], sources.lags[seed, i], rules.any_delay)
+            if bound < needed:
                 continue
             for i in range(count):
                 if i != seed:
@@ -415,9 +441,10 @@ def score_seeds(
                 continue
             raw, _, loudest_row = _column(verdicts, RAW)
             if rules.ranking == EVIDENCE:
-                for sampled in (min(_FIRST_SAMPLES, len(sources.weights)), len(sources.weights)):
+                for stage in range(len(_STAGES)):
+                    sampled = min(_STAGES[stage], len(sources.weights))
                     total = _log_mean_likelihood(local, centres, seed, verdicts, sources, sampled, sums)
-                    if total < least - _FIRST_ERROR:
+                    if total < least - _STAGE_ERRORS[stage]:
                         break
             else:
                 total = _best_power(local, centres, seed, verdicts, kept / raw, sources, rules)

@@ -26,7 +26,7 @@ _SURPRISES = 0.01
 """Weight of the least expected mass ratio or spin, against the most expected."""
 _MASS_STEP = 0.15
 """Width in the logarithm of the chirp mass over which templates are counted."""
-_SHARED_OUT, _SOURCES = 1000, 1500
+_SHARED_OUT, _SOURCES = 800, 1000
 """The heaviest templates each stand for a wide range of binaries, so sources are drawn and shared among them."""
 _SHARPNESS = 60.0
 """ρ² of a source near the threshold: its likelihood falls as exp(−ρ² × mismatch)."""

@@ -23,6 +23,7 @@ from explorer.search.filtering.fast import interpolation_taps
 from explorer.search.filtering.residual import Residual, Spectra
 from explorer.search.kernels import coherence
 from explorer.search.kernels.coherence import CELL_RATE, STEPS, Background, Rules, Sources, Streams
+from explorer.search.kernels.pruning import FINE
 from explorer.search.planning.plan import Plan
 from explorer.search.planning.stretches import SkyGrid, Stretch
 from explorer.search.runtime.workers import Workers
@@ -123,10 +124,13 @@ class _RingData:
         misfit = glitches.allowance(plan) ** 0.5 * 2 - 2 if settings.ranking == "evidence" else veto.RANKING_MISFIT
         first, last = (round((edge - self.start) * rate) for edge in (ring.first, ring.last))
         lowest = round(centre - rate / 2)
+        real, imag = interpolation_taps(centre / rate)[:, :, :: FINE // STEPS].transpose(1, 0, 2)
+        taps = np.ascontiguousarray(np.stack([np.hstack([real, imag]), np.hstack([-imag, real])], axis=1))
         return Rules(
             ranking=_RANKINGS[settings.ranking], bins=settings.chi2_bins, misfit=misfit,
+            any_delay=settings.ranking == "evidence" and settings.sky_position_deg is None,
             veto=np.array([limits[0], limits[1] - limits[0]]), null_limit=float(null_limit),
-            taps=interpolation_taps(centre / rate), partial_sums=_partial_sums(rate, lowest), lowest_bin=lowest,
+            taps=taps, partial_sums=_partial_sums(rate, lowest), lowest_bin=lowest,
             first=first, span=max(1, last - first), turns=ring.turns, floors=np.array(ring.floors),
             reach=ceil(self.reach * rate),
         )  # fmt: skip
@@ -162,13 +166,13 @@ def _score_templates(plan: Plan, data: _RingData, seeds: Array, log_priors: Real
         glitches.chirp_mimicry(plan, indices),
         glitches.heard_seconds(plan, indices),
     )
-    found = []
+    found, leads = [], np.ascontiguousarray(templates.leads(slice(None)))
     for number, index in enumerate(indices.tolist()):
         power = templates.power * templates.amplitude[number] ** 2
         power /= power.sum(axis=1).max() or 1.0
         bandwidths = np.maximum(power.sum(axis=1) ** 2 / (power**2 @ (1 / np.diff(templates.edges)) + 1e-300), 1.0)
         streams = Streams(
-            maker.streams(number), maker.rate, power, templates.edges, templates.leads(number), bandwidths,
+            maker.streams(number), maker.rate, power, templates.edges, leads[number], bandwidths,
             log_priors[number], knees[number], growths[number], ceil(np.clip(heard[number], *_LOOKBACK) * CELL_RATE),
         )  # fmt: skip
         if plan.settings.ranking == "evidence":

@@ -12,14 +12,17 @@ from scipy import fft
 
 from explorer.arrays import Array, Real
 from explorer.search.filtering.residual import Residual
-from explorer.search.kernels.coherence import CELL_RATE, charge
+from explorer.search.kernels.coherence import CELL_RATE, charge, raise_peaks
 from explorer.search.planning.plan import Plan
+from explorer.search.runtime.fft import BACKWARD, aligned, smooth_size, transform
 
 _BURST_SHAPES = ((0.6, 450.0), (0.3, 450.0), (0.13, 200.0), (0.05, 70.0))
 """Widths in ln f of bursts with a log-normal whitened spectrum, and the highest centre in Hz that is tried for each.
 The wide ones are blips and tomtes, and the narrow ones scattered light."""
 _BURST_SPACING = 0.75
 """Between centres, in widths. It loses under 4 % of the squared SNR."""
+_BURST_REACH = 2.2
+"""Widths on each side of a centre that hold all but 0.2 % of it."""
 _CHUNK, _CHUNK_PADDING = 30, 1
 """Seconds that are searched for bursts at once, and that are added on each side."""
 _BURST_KNEE, _BURST_GROWTH = 14.0, 0.5
@@ -39,19 +42,19 @@ _TYPICAL_FREQUENCY = 35.0
 
 
 @cache
-def _burst_filters(seconds: int, band: tuple[float, float]) -> list[tuple[slice, Real, int]]:
-    """For each burst: its bins in a spectrum of so many seconds, its weights of unit norm, and samples in a cell."""
-    filters = []
+def _burst_filters(seconds: int, band: tuple[float, float]) -> dict[int, list[tuple[slice, Real]]]:
+    """Each burst's bins in a spectrum of so many seconds, and its weights, by the samples that it needs a cell."""
+    filters: dict[int, list[tuple[slice, Real]]] = {}
     for width, highest in _BURST_SHAPES:
         for centre in np.exp(
             np.arange(np.log(band[0]) + width / 2, np.log(min(highest, band[1])), _BURST_SPACING * width)
         ):
-            low, high = np.clip(centre * np.exp(2.5 * width * np.array([-1, 1])), *band)
+            low, high = np.clip(centre * np.exp(_BURST_REACH * width * np.array([-1, 1])), *band)
             bins = slice(round(low * seconds), round(high * seconds) + 1)
             f = np.arange(bins.start, bins.stop) / seconds
             weights = np.exp(-((np.log(f / centre) / width) ** 2) / 2) / np.sqrt(f)
-            samples = 2 ** max(0, int(np.ceil(np.log2(1.3 * (high - low) / CELL_RATE))))
-            filters.append((bins, (weights / np.linalg.norm(weights)).astype(np.float32), samples))
+            samples = smooth_size(1.2 * (high - low) / CELL_RATE)
+            filters.setdefault(samples, []).append((bins, (weights / np.linalg.norm(weights)).astype(np.float32)))
     return filters
 
 
@@ -65,11 +68,13 @@ def burst_evidence(residual: Residual, row: int, start: int, seconds: int) -> Re
             fft.rfft(samples) * np.float32(np.sqrt(1 / len(samples))),
             np.zeros(length * CELL_RATE, np.float32),
         )
-        for bins, weights, each in _burst_filters(length, (detector.f_low, detector.f_high)):
-            series = fft.ifft(spectrum[bins] * weights, len(best) * each, norm="forward")
-            power = series.real**2 + series.imag**2
-            for phase in range(each):
-                np.maximum(best, power[phase::each], out=best)
+        for each, filters in _burst_filters(length, (detector.f_low, detector.f_high)).items():
+            product, series = aligned(2, len(best) * each)
+            for bins, weights in filters:
+                # Only the power is wanted, so each band is moved down to zero frequency.
+                product[: len(weights)], product[len(weights) :] = spectrum[bins] * weights, 0
+                transform(len(product), BACKWARD)(product, series)
+                raise_peaks(series, best)
         parts.append(best[_CHUNK_PADDING * CELL_RATE : -_CHUNK_PADDING * CELL_RATE])
     return np.concatenate(parts)[: seconds * CELL_RATE]
 

@@ -20,16 +20,18 @@ _LONGEST_RING = 4200.0
 """Seconds. A ring's correlations are held in memory, and this is already years of background."""
 _TRIALS_A_SECOND = 300.0
 """Gaussian noise passes a score x about this many times exp(−x) a second."""
-_EVENTS_A_SLIDE, _FULL_SLIDES = 8, 20
+_EVENTS_A_SLIDE, _FULL_SLIDES = 2, 16
 """The first so many slides keep about so many events each. Slide k beyond them keeps only those above a floor that is
 higher by ln(k / _FULL_SLIDES), so every rate rests on a like number of events and the cost hardly grows with k."""
-_DIRECTION_COST, _MOST_LOWERED = 7.0, 2.0
+_DIRECTION_COST, _MOST_LOWERED = 7.0, 3.5
 """What a typical event of noise pays for its direction and orientation, and how far a floor may follow it down."""
 _PEAKS_A_SECOND = 200.0
 """One template in one detector passes an evidence x about this many times exp(−x) a second."""
-_SEED_SCORE = 5.5
-"""A peak is a seed if its evidence and its template's prior pass this, as about one a second does in each detector."""
-_SEEDED_SHARE, _SEEDED_TEMPLATES = 0.05, 400
+_SEED_SCORE = 6.25
+"""A peak is a seed if its evidence and its template's prior pass this, as one in two seconds does in a detector."""
+_MOST_SEEDS = 4.0
+"""However low the threshold, one template has no more seeds than this in a second."""
+_SEEDED_SHARE, _SEEDED_TEMPLATES = 0.04, 200
 """In long data the level rises until only this part of the bank, or so many templates, have a seed."""
 _SCORE_OFFSET = 11.0
 """What a typical source pays for its template and direction. Adding it back puts a ranking on the scale of an SNR."""
@@ -46,7 +48,7 @@ def seed_snrs(plan: Plan, log_priors: Real, seconds: float) -> Real:
     trials = _PEAKS_A_SECOND * seconds * len(plan.network)
     budget = max(_SEEDED_TEMPLATES, _SEEDED_SHARE * len(log_priors))
     # A source at the threshold has at least this evidence in one of the detectors.
-    shared_evenly = max(plan.trigger_threshold**2 / len(plan.network) / 2, np.log(trials / seconds / 4))
+    shared_evenly = max(plan.trigger_threshold**2 / len(plan.network) / 2, np.log(trials / seconds / _MOST_SEEDS))
     for rise in np.arange(0.0, 40.0, 0.25):
         evidence = np.minimum(_SEED_SCORE + rise - log_priors, shared_evenly + 3 * rise)
         if np.sum(-np.expm1(-trials * np.exp(-evidence))) <= budget:
@@ -80,7 +82,7 @@ def plan_rings(plan: Plan, stretches: Sequence[Stretch]) -> list[Ring]:
     if slides > room:
         raise InputError(f"These data allow at most {room} independent time slides, not {slides}. Lower slides.")
     seconds = sum(last - first for _, first, last, _ in spans)
-    lowest = np.log(_TRIALS_A_SECOND * seconds / max(_EVENTS_A_SLIDE, 2 * settings.least_candidates))
+    lowest = np.log(_TRIALS_A_SECOND * seconds / max(_EVENTS_A_SLIDE, 1.5 * settings.least_candidates))
     # A threshold that is low enough to list noise needs a background that reaches as far down.
     at_threshold = plan.threshold**2 / 2 - np.log(len(plan.bank)) - _DIRECTION_COST
     lowest = float(np.clip(at_threshold, lowest - _MOST_LOWERED, lowest))

@@ -45,8 +45,8 @@ class _Part:
     hop: int
     filters: Complex
     sigma: Real
-    gains: Real | None
-    """Factors on C for each sample, shape (M, samples), if the templates reach outside the data."""
+    gains: Real
+    """Factors on C, shape (M, samples), up to the last sample at which the templates reach outside the data."""
 
 
 class StreamMaker:
@@ -77,10 +77,11 @@ class StreamMaker:
         places = origin - shift + hop * np.arange(ceil((last - first) / hop))[:, None] + np.arange(size)
         blocks = np.ascontiguousarray(fft.fft(series.take(places, axis=1, mode="wrap"), overwrite_x=True))
         filters = FilterGrid.of(templates.knots, self.rate, size).spectra(templates, everyone, shifts)
-        covered, gains = templates.coverage(), None
-        if covered.min() < 1:
-            cells = (origin + np.arange(last - first)) * self._plan.rate // (self.rate * GAIN_CELL)
-            gains = (covered**-0.5).astype(np.float32)[:, cells]
+        covered, samples_a_cell = templates.coverage(), self.rate * GAIN_CELL / self._plan.rate
+        searched = covered[:, : int((segment.last - segment.start) * self._plan.rate / GAIN_CELL)]
+        partial_until = (np.flatnonzero(searched.min(axis=0) < 0.999).max(initial=-1) + 1) * samples_a_cell
+        samples = np.arange(origin, min(partial_until, origin + last - first))
+        gains = (covered**-0.5).astype(np.float32)[:, (samples / samples_a_cell).astype(int)]
         return _Part(first, last, blocks, hop, filters, np.sqrt(templates.amplitude**2 @ templates.power.T), gains)
 
     def streams(self, index: int) -> Complex:
@@ -98,6 +99,5 @@ class StreamMaker:
                     part.hop,
                     out,
                 )
-            if part.gains is not None:
-                self._values[:, part.first : part.last] *= part.gains
+            self._values[:, part.first : part.first + part.gains.shape[1]] *= part.gains
         return self._values
