@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from explorer.cli import campaign, check, inspect, search, serve
+from explorer.cli import campaign, check, estimate, inspect, search, serve
 from explorer.cli.console import fail
 from explorer.errors import Cancelled, InputError, WorkerError
 from explorer.version import VERSION
@@ -23,6 +23,7 @@ for command in (
     serve.serve,
     inspect.example,
     search.search,
+    estimate.estimate,
     search.simulate,
     inspect.response,
     inspect.tables,

@@ -1,1 +1,15 @@
-"""What a candidate says about its source, with uncertainties."""
+"""What a candidate says about its source, with uncertainties.
+
+``localisation`` maps the sky for the best-fitting template. The posterior of all parameters is built in this order:
+
+- ``settings`` and ``priors``: what is assumed;
+- ``segment``: the data around the candidate, and the exact likelihood;
+- ``likelihood``: the same from a few dozen frequencies, for many binaries at once;
+- ``extrinsic``, ``directions`` and ``kernels``: the integral over direction, time, orientation, distance and phase;
+- ``proposals`` and ``sampler``: adaptive importance sampling of masses and spins;
+- ``posterior``: those steps in order;
+- ``samples`` and ``estimate``: the table of samples, and the result that holds it;
+- ``fit`` and ``diagnostics``: samples against the data, and what to distrust.
+
+``ellipse`` and ``fisher`` give the Gaussian approximations to it: the paper's, and that of a search's best fit.
+"""

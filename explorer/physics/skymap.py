@@ -4,15 +4,21 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from explorer.arrays import Array, ArrayLike, Real
 
 SQUARE_DEGREES = (180 / np.pi) ** 2
 _FINEST_ORDER = 24
+"""Of HEALPix, with pixels of 0.01″: finer than any map's."""
+_LOWEST_SHIFT, _HIGHEST_SHIFT = -4.0, 1e5
+"""Of μ/σ in a distance law. Below the first its width hardly grows, and its normalisation soon overflows."""
 
 
 def _orders(uniq: Array) -> Array:
-    return (np.frexp(uniq.astype(float))[1].astype(np.int64) - 3) // 2
+    """A NUNIQ index is 4^(order + 1) plus the nested index, so its number of bits gives the order."""
+    bits = np.frexp(uniq.astype(float))[1].astype(np.int64)
+    return (bits - 3) // 2
 
 
 def pixel_centres(uniq: Array) -> tuple[Real, Real]:
@@ -25,7 +31,7 @@ def pixel_centres(uniq: Array) -> tuple[Real, Real]:
 
 
 def pixel_areas(uniq: Array) -> Real:
-    """In steradians."""
+    """Of pixels given by their NUNIQ indices, in steradians."""
     return np.pi / 3 / 4.0 ** _orders(uniq)
 
 
@@ -34,13 +40,40 @@ def pixel_at(uniq: Array, ra: ArrayLike, dec: ArrayLike) -> Array:
     from astropy import units
     from astropy_healpix import lonlat_to_healpix
 
+    # In nested order a pixel is a run of the finest pixels, so its first one locates it.
     orders = _orders(uniq)
     firsts = (uniq - 4 ** (orders + 1)) * 4 ** (_FINEST_ORDER - orders)
-    order = np.argsort(firsts)
+    rising = np.argsort(firsts)
     angles = (np.asarray(ra) % (2 * np.pi) * units.rad, np.asarray(dec) * units.rad)
-    return order[
-        np.searchsorted(firsts[order], lonlat_to_healpix(*angles, 2**_FINEST_ORDER, order="nested"), "right") - 1
-    ]
+    finest = lonlat_to_healpix(*angles, 2**_FINEST_ORDER, order="nested")
+    return rising[np.searchsorted(firsts[rising], finest, "right") - 1]
+
+
+def _shifted_moments(shift: Real) -> list[Real]:
+    """∫ xⁿ N(x; shift, 1) dx over x > 0, for n = 0 to 4."""
+    moments = [special.ndtr(shift)]
+    moments.append(shift * moments[0] + np.exp(-(shift**2) / 2) / np.sqrt(2 * np.pi))
+    for n in range(1, 4):
+        moments.append(shift * moments[n] + n * moments[n - 1])
+    return moments
+
+
+def distance_law(mean: Real, deviation: Real) -> tuple[Real, Real, Real]:
+    """μ, σ and the norm of the law p(r) = norm · r² N(r; μ, σ) that has this mean and standard deviation, in Mpc.
+
+    These are DISTMU, DISTSIGMA and DISTNORM (Singer et al., arXiv:1605.04242). The law cannot be much wider than half
+    its mean; beyond that only the mean is kept. A pixel with no distance gets ∞, 1 and 0, as in ligo.skymap.
+    """
+    # The relative width falls steadily with μ/σ, so a table inverts it.
+    shifts = np.sinh(np.linspace(np.arcsinh(_LOWEST_SHIFT), np.arcsinh(_HIGHEST_SHIFT), 4000))
+    *_, second, third, fourth = _shifted_moments(shifts)
+    sharpness = 1 / np.sqrt(fourth * second / third**2 - 1)
+    known = mean > 0
+    mean = np.where(known, mean, 1.0)
+    shift = np.interp(mean / np.maximum(deviation, 1e-30), sharpness, shifts)
+    *_, second, third, _ = _shifted_moments(shift)
+    sigma = mean * second / third
+    return np.where(known, shift * sigma, np.inf), np.where(known, sigma, 1.0), known / (sigma**2 * second)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +88,8 @@ class Skymap:
     detectors: tuple[str, ...]
     distance_mean_mpc: float
     distance_std_mpc: float
+    pixel_distances_mpc: Real | None = None
+    """Shape (pixels, 2): the distance's mean and standard deviation in each direction. Release 0.1.0 saved none."""
 
     @cached_property
     def areas(self) -> Real:
@@ -63,6 +98,7 @@ class Skymap:
 
     @cached_property
     def _ranked(self) -> tuple[Array, Real, Real]:
+        """The pixels by falling density, with the probability and the square degrees that they add up to."""
         order = np.argsort(-self.density, kind="stable")
         return order, np.cumsum((self.density * self.areas)[order]), np.cumsum(self.areas[order]) * SQUARE_DEGREES
 

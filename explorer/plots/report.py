@@ -15,6 +15,7 @@ from explorer.plots.drawing.chart import Chart
 from explorer.plots.wording import campaign as campaign_wording
 from explorer.plots.wording import check as check_wording
 from explorer.plots.wording import search as search_wording
+from explorer.plots.wording.best_fit import ERRORS_NOTE
 from explorer.resources import asset
 from explorer.scenario import Scenario
 from explorer.search.result_file import result_fits, result_json
@@ -91,7 +92,7 @@ def result_files(result: SearchResult) -> dict[str, bytes]:
             f"<h2>Candidate {rank}</h2><div "
             f'class="row">{"".join(f"<div>{markup.table(*t)}</div>" for t in tables)}</div>'
         )
-        parts.append([search.chi2_bins(candidate)])
+        parts += [markup.paragraphs([ERRORS_NOTE], "note"), [search.chi2_bins(candidate)]]
     return files | {
         "report.html": page(result.scenario.title or "Coherent search", [*parts, _settings(result.scenario)])
     }

@@ -27,6 +27,7 @@ LAYERS = {
     "absolute": "‖E‖² in units of one LIGO",
     "average": "‖E‖² averaged over ε and ψ",
     "horizon": "Horizon distance",
+    "redshift": "Horizon redshift",
     "second": "Second polarisation",
     "resolution": "Direction resolution",
 }
@@ -52,9 +53,10 @@ def gain_over_ligo(network: Network) -> float:
 def layer_values(response: SkyResponse, layer: str, source: Injection, snr: float) -> tuple[Real, Scale]:
     """One of ``LAYERS``, or the power of the detector of that name, with a scale that holds while ε and ψ move."""
     network, angles = response.network, (radians(source.inclination_deg), radians(source.polarization_deg))
-    if layer == "horizon":
-        values = response.horizon(source.binary, source.waveform)
-        return values, Scale("Mpc, face-on at SNR 8", (0, float(values.max()) or 1.0))
+    if layer in ("horizon", "redshift"):  # of a whole merger that has the source's masses in its own frame
+        values = (response.horizon if layer == "horizon" else response.horizon_redshift)(source.binary, source.waveform)
+        title = f"{'Mpc' if layer == 'horizon' else 'z'}, face-on at SNR 8, masses redshifted"
+        return values, Scale(title, (0, float(values.max()) or 1.0))
     if layer == "second":
         return response.second_polarisation(), Scale("Weaker over stronger amplitude", (0, 1))
     if layer == "resolution":

@@ -101,12 +101,7 @@ def result_json(result: SearchResult) -> str:
 
 def result_fits(skymap: Skymap) -> bytes:
     """The bytes of skymap.fits."""
-    cards: dict[str, str | float] = {
-        "INSTRUME": ",".join(skymap.detectors),
-        "DISTMEAN": skymap.distance_mean_mpc,
-        "DISTSTD": skymap.distance_std_mpc,
-    }
-    return skymap_fits(skymap.uniq, skymap.density, skymap.time, cards)
+    return skymap_fits(skymap)
 
 
 def load_result(path: str | Path) -> SearchResult:

@@ -1,14 +1,20 @@
-"""Our sky maps against BAYESTAR's, from the same correlations, on one core each."""
+"""Our sky maps against BAYESTAR's, from the same correlations, on one core each.
+
+BAYESTAR's ``rescale_loglikelihood`` is set to 1, not its default of 0.83, so that both compute the same posterior.
+"""
 
 import logging
 import time
+from io import BytesIO
 from types import SimpleNamespace
 
 import lal
 import numpy as np
-from ligo.skymap import bayestar, postprocess
+from astropy.io import fits
+from ligo.skymap import bayestar, io, postprocess
 
 from explorer import Scenario, run_search, skymap_of
+from explorer.search.result_file import result_fits
 from explorer.studies.campaign.trials import draw
 from tests.benchmarks.report import figure
 
@@ -56,14 +62,12 @@ def skymaps():
         middle = time.perf_counter()
         theirs = bayestar.localize(event, "TaylorF2threePointFivePN", f_low=35, rescale_loglikelihood=1.0)
         seconds = (middle - began, time.perf_counter() - middle)
-        area = postprocess.crossmatch(theirs, contours=[0.9]).contour_areas[0]
-        rows.append((*seconds, ours.area(0.9) / area, ours.distance_mean_mpc / theirs.meta["distmean"]))
-    ours, theirs, areas, distances = np.array(rows).T
+        table = io.read_sky_map(fits.open(BytesIO(result_fits(ours))), moc=True)
+        our, their = (postprocess.crossmatch(each, contours=[0.9]) for each in (table, theirs))
+        sizes = (our.contour_areas[0] / their.contour_areas[0], our.contour_vols[0] / their.contour_vols[0])
+        rows.append((*seconds, *sizes, ours.distance_mean_mpc / theirs.meta["distmean"]))
+    ours, theirs, *ratios = np.array(rows).T
     figure(f"BAYESTAR, median of {SIGNALS} signals", np.median(theirs), "s")
     figure("Chirp Explorer", np.median(ours), "s", most=round(np.median(theirs), 2))
-    figure(f"90 % area over BAYESTAR's, median ({areas.min():.2f} to {areas.max():.2f})", np.median(areas), "×")
-    figure(
-        f"Mean distance over BAYESTAR's, median ({distances.min():.2f} to {distances.max():.2f})",
-        np.median(distances),
-        "×",
-    )
+    for name, values in zip(("90 % area", "90 % volume", "Mean distance"), ratios, strict=True):
+        figure(f"{name} over BAYESTAR's, median ({values.min():.2f} to {values.max():.2f})", np.median(values), "×")

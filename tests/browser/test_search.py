@@ -49,7 +49,7 @@ def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
     assert np.nanmax(np.array(visitor.data("scan-sky", "L", "image"), float)) == pytest.approx(float(row[2]), rel=0.08)
 
     visitor.tab("sub", "Candidate")
-    visitor.sees("Recovered")
+    visitor.sees("Best fit")
     assert "Network SNR | 18.00" in visitor.text("figure-parameters")
     visitor.tab("sub", "Sky map")
     with visitor.changing("close-up", "probability", "image"), visitor.acting():

@@ -1,13 +1,14 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import special, stats
 from scipy.interpolate import CubicSpline
 
-from explorer import run_campaign, run_search
+from explorer import load_result, run_campaign, run_search, save_result
 from explorer.physics.response import delays, direction_from_sky, signal_factors
-from explorer.physics.skymap import pixel_centres
+from explorer.physics.skymap import distance_law, pixel_centres
 from explorer.search.result_file import result_fits
 from explorer.studies.campaign.summaries import pulls
 from explorer.studies.campaign.trials import draw, run_trial
@@ -20,6 +21,7 @@ def result():
     return run_search(scenario(injections=[CHIRP | {"snr": 13}]))
 
 
+@pytest.mark.slow
 def test_posterior_equals_a_brute_force_sum(result):
     skymap, snapshot, network = result.skymap, result.snapshots[0], result.scenario.network()
     pixels = np.argsort(skymap.credible_levels)[
@@ -32,7 +34,7 @@ def test_posterior_equals_a_brute_force_sum(result):
     inclination, polarization = (
         grid.ravel() for grid in np.meshgrid(np.arccos(np.linspace(-0.98, 0.98, 50)), np.arange(16) * np.pi / 16)
     )
-    distance, totals = np.linspace(50, 3000, 120)[:, None, None], []
+    distance, totals, moments = np.linspace(50, 3000, 120)[:, None, None], [], []
     for direction in direction_from_sky(*pixel_centres(skymap.uniq[pixels]), skymap.time):
         lags = delays(network, direction)
         values = np.array(
@@ -43,12 +45,16 @@ def test_posterior_equals_a_brute_force_sum(result):
             np.abs(signal.conj() @ values) / distance,
             np.sum(np.abs(signal) ** 2, axis=1)[:, None] / distance**2,
         )
-        totals.append(np.sum(distance**2 * special.i0e(overlap) * np.exp(overlap - power / 2)))
+        along = np.sum(distance**2 * special.i0e(overlap) * np.exp(overlap - power / 2), axis=(1, 2))
+        totals.append(along.sum())
+        moments.append([np.average(distance.ravel(), weights=along), np.sqrt(np.cov(distance.ravel(), aweights=along))])
+    np.testing.assert_allclose(skymap.pixel_distances_mpc[pixels], moments, rtol=0.06)
     np.testing.assert_allclose(
         np.array(totals) / totals[0], skymap.density[pixels] / skymap.density[pixels[0]], rtol=0.1
     )
 
 
+@pytest.mark.slow
 def test_ligo_skymap_reads_the_fits_and_finds_the_same_area(result, tmp_path):
     io, postprocess = pytest.importorskip("ligo.skymap.io"), pytest.importorskip("ligo.skymap.postprocess")
     (tmp_path / "skymap.fits").write_bytes(result_fits(result.skymap))
@@ -60,6 +66,7 @@ def test_ligo_skymap_reads_the_fits_and_finds_the_same_area(result, tmp_path):
     assert table.meta["instruments"] == {"H1", "L1", "V1"}
 
 
+@pytest.mark.slow
 def test_the_pp_curve_of_200_signals_is_straight():
     searched = scenario(injections=(), chirp_mass=(15, 21), mismatch=0.1, f_high=400, threshold=9)
     # The population reaches past the horizon, as the prior does. Sources that no search could find are not tried.
@@ -74,6 +81,7 @@ def test_the_pp_curve_of_200_signals_is_straight():
     assert stats.kstest(levels, "uniform").pvalue > 0.01, levels
 
 
+@pytest.mark.slow
 def test_errors_at_high_snr_scatter_as_the_metric_predicts(tmp_path):
     aligned = ["H1", *({"name": name, "aligned_with": "H1", "noise": "aligo-o4"} for name in ("L1", "V1", "K1"))]
     searched = scenario(aligned, (), chirp_mass=(17, 19), mismatch=0.2, f_high=300)
@@ -83,3 +91,40 @@ def test_errors_at_high_snr_scatter_as_the_metric_predicts(tmp_path):
     for ratios in pulls(campaign).values():
         assert len(ratios) == 60
         assert np.std(ratios) == pytest.approx(1, abs=0.25)
+
+
+def test_the_law_of_distance_is_ligo_skymaps():
+    distance = pytest.importorskip("ligo.skymap.distance")
+    mean, deviation = np.array([40.0, 400, 4000, 900, 0]), np.array([0.05, 90, 1500, 440, 0])
+    np.testing.assert_allclose(distance_law(mean, deviation), distance.moments_to_parameters(mean, deviation), 1e-3, 0)
+
+
+@pytest.mark.slow
+def test_ligo_skymap_finds_distances_and_volumes_in_a_saved_map(result, tmp_path):
+    io, postprocess = pytest.importorskip("ligo.skymap.io"), pytest.importorskip("ligo.skymap.postprocess")
+    from astropy.coordinates import SkyCoord
+    from ligo.skymap.distance import parameters_to_marginal_moments
+
+    save_result(result, tmp_path)
+    assert result_fits(load_result(tmp_path).skymap) == (tmp_path / "skymap.fits").read_bytes()
+    table, skymap = io.read_sky_map(tmp_path / "skymap.fits", moc=True), result.skymap
+    moments = parameters_to_marginal_moments(skymap.density * skymap.areas, table["DISTMU"], table["DISTSIGMA"])
+    assert moments == pytest.approx((skymap.distance_mean_mpc, skymap.distance_std_mpc), rel=0.01)
+    true_distance = arrival(result.scenario.injections[0], result.scenario.network()).distance_mpc
+    place = SkyCoord(CHIRP["ra_deg"], CHIRP["dec_deg"], true_distance, unit=("deg", "deg", "Mpc"))
+    found = postprocess.crossmatch(table, place, contours=[0.9])
+    assert 0 < found.searched_prob_vol < 0.99 and 0.01 < found.searched_prob_dist < 0.99
+    cone = np.radians(1) ** 2 * skymap.area(0.9) * skymap.distance_mean_mpc**2 * 3.3 * skymap.distance_std_mpc
+    assert 0.5 < found.contour_vols[0] / cone < 2
+
+
+@pytest.mark.slow
+def test_a_result_of_the_first_release_still_gives_its_flat_map(tmp_path):
+    io, postprocess = pytest.importorskip("ligo.skymap.io"), pytest.importorskip("ligo.skymap.postprocess")
+    skymap = load_result(Path(__file__).parents[1] / "fixtures" / "format-1").skymap
+    (tmp_path / "skymap.fits").write_bytes(result_fits(skymap))
+    table = io.read_sky_map(tmp_path / "skymap.fits", moc=True)
+    assert table.colnames == ["UNIQ", "PROBDENSITY"] and table.meta["distmean"] == pytest.approx(
+        skymap.distance_mean_mpc
+    )
+    assert postprocess.crossmatch(table, contours=[0.9]).contour_areas[0] == pytest.approx(skymap.area(0.9), rel=0.01)

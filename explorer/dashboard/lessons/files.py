@@ -36,6 +36,9 @@ class Step(Model):
     scenario: dict[str, Any] = Field({}, description="Changes to the lesson's scenario, for this step alone.")
     set: dict[str, Any] = Field({}, description="Values of controls, applied in order to the lesson's scenario.")
     search: bool = Field(False, description="Run the search as the step opens, unless it has been run.")
+    estimate: bool = Field(
+        False, description="Measure the best candidate as the step opens, after a search if need be."
+    )
     question: str = ""
     answer: str = Field("", description="The name of a quantity.")
     hint: str = Field("", description="Shown on request, and after the first wrong answer.")

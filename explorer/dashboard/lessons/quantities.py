@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.dashboard.lessons.posterior_quantities import percent_width, wider_than_metric
 from explorer.dashboard.pages import correlations, costs, metric, search, statistics
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
@@ -146,5 +147,8 @@ QUANTITIES = {
     "candidate_chirp_mass": Quantity(lambda store: search.candidate_of(store).chirp_mass, "M☉", 0.05, source="search"),
     "candidate_vetoed": _yes_or_no(lambda store: search.candidate_of(store).vetoed, "search"),
     "first_detector": Quantity(lambda store: _arrival_order(store)[0][1], choices=_names, source="search"),
+    "chirp_mass_percent": Quantity(lambda store: percent_width(store, "chirp_mass"), "%", 0.3, source="search"),
+    "distance_percent": Quantity(lambda store: percent_width(store, "luminosity_distance"), "%", 0.2, source="search"),
+    "wider_than_metric": Quantity(wider_than_metric, within=0.4, source="search"),
     "sky_percent": Quantity(lambda store: 100 * search.skymap(store).area(0.9) / _WHOLE_SKY, "%", 0.2, source="search"),
 }

@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from explorer.dashboard.controls import CONTROLS
+from explorer.dashboard.controls.estimate import start_estimate
 from explorer.dashboard.lessons.files import Lesson, Step
 from explorer.dashboard.lessons.marking import Attempts
 from explorer.dashboard.lessons.quantities import QUANTITIES, Quantity
@@ -68,6 +69,8 @@ class LessonStore(Store):
             self.show_result(result, made_from)
         if self.lesson.event and arriving:
             self.fetch_event(download=False)
+        elif self.step.estimate:
+            start_estimate(self)
         elif self.step.search and not self.result:
             self.search()
 

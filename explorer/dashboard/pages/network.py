@@ -11,7 +11,7 @@ from explorer.physics.detectors import SITES, Site
 from explorer.plots import markup, network
 from explorer.plots.drawing.chart import Chart
 from explorer.scenario import editing
-from explorer.studies.paper.response import ranges
+from explorer.studies.paper.reach import reach
 
 _CLICK_DEGREES = 4.0
 
@@ -65,16 +65,22 @@ def weights(store: Store) -> str:
             d.noise.title,
             f"{d.f_low:g} to {d.f_high:g}",
             f"{g:.3f}",
-            f"{reach:,.0f}",
+            f"{reach(d).range_mpc:,.0f}",
+            f"{reach(d).horizon_redshift:.2g}",
             *(f"{1e3 * t:.1f}" if t else "–" for t in times),
         ]
-        for d, g, reach, times in zip(net, net.weights, ranges(net), net.light_travel_times, strict=True)
+        for d, g, times in zip(net, net.weights, net.light_travel_times, strict=True)
     ]
     table = markup.table(
-        ["", "Noise", "Band (Hz)", "Weight g", "Range (Mpc)", *(f"To {name} (ms)" for name in net.names)], rows
+        ["", "Noise", "Band (Hz)", "Weight g", "Range (Mpc)", "Horizon z", *(f"To {name} (ms)" for name in net.names)],
+        rows,
     )
     return table + markup.paragraphs(
-        ["The range is for two neutron stars of 1.4 M☉ at SNR 8, averaged over direction and orientation."], "note"
+        [
+            "The range is for two neutron stars of 1.4 M☉ at SNR 8, averaged over direction and orientation in an "
+            "expanding universe. The horizon is the redshift at which the best placed pair is heard."
+        ],
+        "note",
     )
 
 

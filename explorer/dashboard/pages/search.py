@@ -13,6 +13,8 @@ from explorer.plots import markup, search, sky
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.shares import share_bars
 from explorer.plots.wording import search as wording
+from explorer.plots.wording.best_fit import ERRORS_NOTE
+from explorer.plots.wording.estimate import estimate_table
 from explorer.search.results import Candidate, SearchResult, Traces
 from explorer.studies.analysis import geometry_of, skymap_of
 
@@ -96,7 +98,11 @@ def parameters(store: Store) -> str:
     candidate = candidate_of(store)
     verdict = f"Candidate {store.candidate_index + 1}"
     rate = [] if candidate.vetoed else [f"False alarms a year: {wording.rate_text(candidate)}."]
-    table = markup.table(*wording.parameter_table(result_of(store), candidate), verdict)
+    if measured := store.estimation.whole_of(candidate):  # so that a candidate never shows two distances
+        table = markup.table(*estimate_table(measured), verdict) + markup.paragraphs(measured.warnings, "warning")
+    else:
+        table = markup.table(*wording.parameter_table(result_of(store), candidate), verdict)
+        table += markup.paragraphs([ERRORS_NOTE], "note")
     mirror = markup.paragraphs(wording.mirror_lines(result_of(store), candidate), "note")
     return table + mirror + markup.table(*wording.detector_table(candidate)) + markup.paragraphs(rate)
 
@@ -116,6 +122,8 @@ def skymap(store: Store) -> Skymap:
     result, index, names = result_of(store), store.candidate_index, tuple(used_detectors(store))
     if index >= len(result.snapshots):
         raise NothingToShow("Sky maps are made for the first ten candidates, unless they are vetoed.")
+    if (measured := store.estimation.whole_of(store.candidate)) and names == measured.settings.detectors:
+        return store.memo.get("skymap", getattr, measured, "skymap") or skymap_of(result, index, names)
     if result.skymap and index == 0 and names == result.skymap.detectors:
         return result.skymap
     return store.memo.get("skymap", skymap_of, result, index, names)
@@ -162,7 +170,7 @@ PAGE = (
         "Candidate",
         "The best-fitting parameters, and each detector's SNR split into bands that a chirp would fill equally. A "
         "glitch piles up in a few bands, which raises $\\chi^2$ past its limit.",
-        "view.subject",
+        "view.subject estimate.open",
         ("parameters:5 chi2:6",),
     ),
     Tab(

@@ -9,6 +9,7 @@ import param
 
 from explorer.dashboard.state import data as strain_data
 from explorer.dashboard.state.allowance import Allowance
+from explorer.dashboard.state.estimation import Estimation
 from explorer.dashboard.state.jobs import Job, Memo, Pending, Status, explain
 from explorer.dashboard.state.provenance import Inputs, changes, outdated_words
 from explorer.dashboard.state.scenario_state import ScenarioState
@@ -45,7 +46,7 @@ class Store(ScenarioState):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.allowance = Allowance()
+        self.allowance, self.estimation = Allowance(), Estimation()
         self.memo, self.uploads = Memo(), Uploads(self.allowance)
         self.made_from: dict[str, Inputs] = {}
         """For each kind of job, the inputs of the outcome that is held."""
@@ -69,6 +70,7 @@ class Store(ScenarioState):
         self.memo.clear()
         self.uploads.clear()
         self.made_from.clear()
+        self.estimation = Estimation()
         self.allowance.release()
         self._job_inputs = Inputs(self.scenario)
         self.param.update(strains=(), result=None, campaign=None, sweep="")
@@ -80,7 +82,7 @@ class Store(ScenarioState):
         self.param.update(strains=(), notes=(), result=None, campaign=None, sweep="")
         for kind in ("search", "campaign"):
             self.made_from.pop(kind, None)
-        self.probe = editing.probe_source(scenario)
+        self.probe, self.estimation = editing.probe_source(scenario), Estimation()
         self.view.param.update(subject="", event="", files="")
 
     # The data

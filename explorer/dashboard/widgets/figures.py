@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
-from bokeh import events
+from bokeh import events, models
 
 from explorer.dashboard.state.jobs import Pending, explain
 from explorer.dashboard.state.store import Store
@@ -44,18 +44,24 @@ class Figure:
     """It is drawn again at each step of a running job."""
     source: str = ""
     """The kind of job whose outcome it shows, or ``subject``. Empty if it follows from the present settings alone."""
+    select: Callable[..., None] | None = None
+    """Takes the x and y ranges of a box that is dragged on the chart."""
 
 
 FIGURES: dict[str, Figure] = {}
 
 
 def figure(
-    name: str, tap: Callable[..., None] | None = None, live: bool = False, source: str = ""
+    name: str,
+    tap: Callable[..., None] | None = None,
+    live: bool = False,
+    source: str = "",
+    select: Callable[..., None] | None = None,
 ) -> Callable[[Any], Any]:
     """Register a function of the store as a figure that pages and lessons can name."""
 
     def register(draw: Any) -> Any:
-        FIGURES[name] = Figure(draw, tap, live, source)
+        FIGURES[name] = Figure(draw, tap, live, source, select)
         return draw
 
     return register
@@ -114,6 +120,12 @@ class FigurePane:
             with self.store.acting():
                 self.figure.tap(self.store, *place)
 
+    def _selected(self, event: Any) -> None:
+        if self.figure.select and event.final:
+            box = event.geometry
+            with self.store.acting():
+                self.figure.select(self.store, (box["x0"], box["x1"]), (box["y0"], box["y1"]))
+
     def _build(self, drawn: Any) -> Any:
         store = self.store
         if isinstance(drawn, Chart):
@@ -121,6 +133,10 @@ class FigurePane:
             plot.update(name=self.name, sizing_mode="stretch_both", height=None, min_height=120, min_width=120)
             if self.figure.tap:
                 plot.on_event(events.Tap, lambda event: self._tapped(event.x, event.y))
+            if self.figure.select:  # dragging then draws a box instead of panning
+                plot.add_tools(box := models.BoxSelectTool(renderers=plot.renderers[-1:], visible=False))
+                plot.toolbar.active_drag = box
+                plot.on_event(events.SelectionGeometry, self._selected)
             return pn.pane.Bokeh(plot, **_FILL)
         if isinstance(drawn, Solid):
             return Scene(figure=drawn.plotly(store.theme, store.text_size), **_FILL)

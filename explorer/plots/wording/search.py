@@ -7,10 +7,10 @@ import numpy as np
 from explorer.physics.delays import mirror_direction
 from explorer.physics.response import direction_from_sky
 from explorer.physics.skymap import Skymap
+from explorer.plots.wording.best_fit import area_text, best_fit_table, chirp_mass_text, distance_text
 from explorer.plots.wording.numbers import Table, number, seconds_text
 from explorer.scenario import Injection
 from explorer.search.results import Candidate, SearchResult, SearchSize
-from explorer.studies.simulation import arrival
 
 
 def rate_text(candidate: Candidate) -> str:
@@ -28,10 +28,20 @@ def veto_text(candidate: Candidate) -> str:
 
 
 def candidate_table(result: SearchResult) -> Table:
-    header = ["#", "GPS time", "L", "Null SNR", "Chirp mass (M☉)", "RA (°)", "Dec (°)", "Veto", "False alarms a year"]
+    header = [
+        "#",
+        "GPS time",
+        "L",
+        "Null SNR",
+        "Best-fit chirp mass (M☉)",
+        "RA (°)",
+        "Dec (°)",
+        "Veto",
+        "False alarms a year",
+    ]
     rows = [
-        [str(rank), f"{c.time:.4f}", f"{c.snr:.2f}", f"{c.null_snr:.2f}", f"{c.chirp_mass:.5g}",
-         number(c.ra_deg, ".1f"), number(c.dec_deg, ".1f"), veto_text(c), rate_text(c)]
+        [str(rank), f"{c.time:.2f}", f"{c.snr:.1f}", f"{c.null_snr:.1f}", chirp_mass_text(result, c),
+         number(c.ra_deg, ".0f"), number(c.dec_deg, ".0f"), veto_text(c), rate_text(c)]
         for rank, c in enumerate(result.candidates, 1)
     ]  # fmt: skip
     return header, rows
@@ -45,10 +55,7 @@ def result_lines(result: SearchResult) -> list[str]:
         f"{result.analysed_seconds:.0f} s of data took {seconds_text(result.search_seconds)}."
     ]
     if skymap := result.skymap:
-        lines.append(
-            f"The best lies within {skymap.area(0.9):,.1f} deg² (90 %), at {skymap.distance_mean_mpc:,.0f} ± "
-            f"{skymap.distance_std_mpc:,.0f} Mpc."
-        )
+        lines.append(f"The best lies within {area_text(skymap.area(0.9))} deg² (90 %), at {distance_text(skymap)} Mpc.")
     return lines
 
 
@@ -79,25 +86,7 @@ def matching_injection(result: SearchResult, candidate: Candidate) -> Injection 
 
 def parameter_table(result: SearchResult, candidate: Candidate) -> Table:
     """A candidate's parameters, beside the injected ones if there are any."""
-    forms = {
-        "time": ("GPS time", ".4f"), "snr": ("Network SNR", ".2f"), "chirp_mass": ("Chirp mass (M☉)", ".5g"),
-        "chirp_time": ("Chirp time ξ (s)", ".4f"), "mass_ratio": ("Mass ratio", ".2f"), "spin1": ("Spin 1", ".2f"),
-        "spin2": ("Spin 2", ".2f"), "ra_deg": ("RA (°)", ".1f"), "dec_deg": ("Dec (°)", ".1f"),
-        "distance_mpc": ("Distance (Mpc)", ",.0f"), "inclination_deg": ("Inclination ε (°)", ".0f"),
-        "polarization_deg": ("Polarisation ψ (°, mod 90)", ".0f"), "phase_deg": ("Phase (°, mod 180)", ".0f"),
-    }  # fmt: skip
-    shown = [key for key in forms if candidate.mass_ratio is not None or key not in ("mass_ratio", "spin1", "spin2")]
-    rows = [[forms[key][0], number(getattr(candidate, key), forms[key][1])] for key in shown]
-    if (source := matching_injection(result, candidate)) is None:
-        return ["", "Recovered"], rows
-    heard = arrival(source, result.scenario.network())
-    quarters, polarization = divmod(source.polarization_deg, 90)  # a quarter turn of ψ is one of the phase
-    truth = dict(source) | {"snr": heard.network_snr, "distance_mpc": heard.distance_mpc, "ra_deg": source.ra_deg % 360}
-    truth |= {"chirp_time": source.binary.chirp_time, "polarization_deg": polarization}
-    truth["phase_deg"] = (source.phase_deg + 90 * quarters) % 180
-    return ["", "Injected", "Recovered"], [
-        [row[0], number(truth[key], forms[key][1]), row[1]] for key, row in zip(shown, rows, strict=True)
-    ]
+    return best_fit_table(result, candidate, matching_injection(result, candidate))
 
 
 def mirror_lines(result: SearchResult, candidate: Candidate) -> list[str]:
@@ -120,8 +109,8 @@ def detector_table(candidate: Candidate) -> Table:
     rows = [
         [
             name,
-            f"{m.snr:.2f}",
-            f"{(m.time - first) * 1e3:+.2f}",
+            f"{m.snr:.1f}",
+            f"{(m.time - first) * 1e3:+.1f}",
             f"{m.chi2:.0f} / {m.chi2_dof}",
             number(m.chi2_limit, ".0f"),
             "fails" if m.vetoed else "passes",
@@ -133,8 +122,8 @@ def detector_table(candidate: Candidate) -> Table:
 
 def skymap_line(result: SearchResult, candidate: int, skymap: Skymap) -> str:
     text = (
-        f"{' '.join(skymap.detectors)}: 50 % in {skymap.area(0.5):,.1f} deg², 90 % in {skymap.area(0.9):,.1f} deg². "
-        f"Distance {skymap.distance_mean_mpc:,.0f} ± {skymap.distance_std_mpc:,.0f} Mpc."
+        f"{' '.join(skymap.detectors)}: 50 % in {area_text(skymap.area(0.5))} deg², "
+        f"90 % in {area_text(skymap.area(0.9))} deg². Distance {distance_text(skymap)} Mpc."
     )
     if source := matching_injection(result, result.candidates[candidate]):
         level = skymap.credible_level(radians(source.ra_deg), radians(source.dec_deg))

@@ -8,14 +8,16 @@ from math import radians
 import numpy as np
 
 from explorer.arrays import Complex, Real
+from explorer.physics import cosmology
 from explorer.physics.gelfand import extended_patterns_gelfand
 from explorer.physics.metric import maximise_over_time, network_metric
 from explorer.physics.network import Network
 from explorer.physics.response import antenna_patterns, delays, extended_patterns
+from explorer.physics.skymap import SQUARE_DEGREES
 from explorer.physics.waveforms import Binary, family
 from explorer.scenario import DetectorSpec, Injection, Scenario
+from explorer.studies.paper.reach import HORIZON_SNR, horizon_redshifts
 
-HORIZON_SNR = 8.0
 HORIZON_OVER_RANGE = 2.264
 """The horizon over the radius of a sphere as large as the volume that one detector reaches."""
 
@@ -75,19 +77,23 @@ class SkyResponse:
     def power(self, inclination: float, polarization: float, detector: str | None = None) -> Real:
         """‖E‖², or one detector's |E|², with the largest g taken as 1."""
         only = np.array(self.network.names) == detector
+        # F₊² and F×² are (|F|² ± Re F²)/2, and turning the wave's frame by ψ multiplies F² by exp(−4iψ).
         total, linear = self._whole if detector is None else self._moments(self.network.weights * only)
         plus, cross = (1 + np.cos(inclination) ** 2) ** 2 / 4, np.cos(inclination) ** 2
-        return np.maximum(
-            (plus + cross) / 2 * total + (plus - cross) / 2 * (linear * np.exp(-4j * polarization)).real, 0
-        )
+        turned = (linear * np.exp(-4j * polarization)).real
+        return np.maximum((plus + cross) / 2 * total + (plus - cross) / 2 * turned, 0)
 
     def average_power(self) -> Real:
         """‖E‖² averaged over ε and ψ."""
-        return 0.4 * self._whole[0]
+        return 2 / 5 * self._whole[0]  # the mean of ((1 + cos²ε)²/4 + cos²ε)/2
+
+    def horizon_redshift(self, binary: Binary, waveform: str) -> Real:
+        """The redshift at which a face-on binary with these masses in its own frame has network SNR 8."""
+        return horizon_redshifts(self.network, np.abs(self._patterns.T) ** 2, binary, waveform)
 
     def horizon(self, binary: Binary, waveform: str) -> Real:
-        """Mpc at which a face-on binary has network SNR 8."""
-        return np.sqrt(self._moments(sensitivities(self.network, binary, waveform))[0]) / HORIZON_SNR
+        """The same as a luminosity distance in Mpc."""
+        return cosmology.luminosity_distance(self.horizon_redshift(binary, waveform))
 
     def second_polarisation(self) -> Real:
         """The amplitude with which the weaker polarisation is heard, over that of the stronger."""
@@ -100,7 +106,9 @@ class SkyResponse:
         (a, b), (_, d) = np.moveaxis(maximise_over_time(gamma), 0, -1)  # the same projection, now of ξ
         if self.network.baseline_rank < 2:
             return np.minimum(np.degrees(1 / np.sqrt(np.maximum(a + d, 1e-12))) / snr, 180)
-        return np.minimum(np.degrees(np.degrees(1 / np.sqrt(np.maximum(a * d - b * b, 1e-12)))) / snr**2, 41_253)
+        return np.minimum(
+            SQUARE_DEGREES / np.sqrt(np.maximum(a * d - b * b, 1e-12)) / snr**2, 4 * np.pi * SQUARE_DEGREES
+        )
 
 
 def response_table(network: Network, source: Injection) -> tuple[list[str], list[list[str]]]:

@@ -1,0 +1,82 @@
+"""The command that measures a source."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from explorer.cli import options
+from explorer.cli.console import print_json, print_table, progress, tell
+from explorer.cli.search_inputs import Pair, SearchInputs, takes_search_inputs
+
+
+@takes_search_inputs
+def estimate(
+    inputs: SearchInputs,
+    time: Annotated[
+        float | None, Option(metavar="GPS", help="The candidate nearest to this. Default: the best.")
+    ] = None,
+    estimate_waveform: Annotated[str | None, Option(metavar="NAME", help="Default: the search's family.")] = None,
+    use: Annotated[list[str] | None, Option(metavar="IFO", help="Use only this detector. Repeat for more.")] = None,
+    host: Annotated[Pair, Option(metavar="RA DEC", help="Fix the direction, in degrees.")] = None,
+    prior_chirp_mass: Annotated[Pair, Option(metavar="LO HI", help="Default: wide, around the candidate's.")] = None,
+    prior_mass_ratio: Annotated[Pair, Option(metavar="LO HI", help="Of m2/m1. Default: 0.05 to 1.")] = None,
+    prior_max_spin: Annotated[float | None, Option(metavar="CHI", help="Default: 0.99.")] = None,
+    prior_distance: Annotated[Pair, Option(metavar="LO HI", help="In Mpc. Default: as far as can be heard.")] = None,
+    spin_prior: Annotated[str | None, Option(metavar="isotropic|uniform", help="Default: isotropic.")] = None,
+    distance_prior: Annotated[str | None, Option(metavar="comoving|euclidean", help="Default: comoving.")] = None,
+    samples: Annotated[int | None, Option(metavar="N", help="Effective samples to reach. Default: 1000.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of the sampler. Default: the scenario's.")] = None,
+    output: Annotated[
+        Path | None, Option(metavar="DIR", help="Write samples.csv, estimate.json, skymap.fits and report.html.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Search, then measure a candidate's masses, spins, distance, orientation and direction."""
+    from explorer.data.outputs import claim_folder
+    from explorer.inference.settings import EstimateSettings
+    from explorer.plots.estimate import ESTIMATE_FILES, save_estimate
+    from explorer.plots.wording.estimate import estimate_line, estimate_table, prior_line
+    from explorer.studies.estimate_file import summary
+    from explorer.studies.estimation import check_settings, stream_estimate
+
+    flags = {
+        "waveform": estimate_waveform,
+        "detectors": use or None,
+        "sky_position_deg": host,
+        "chirp_mass": prior_chirp_mass,
+        "mass_ratio": prior_mass_ratio,
+        "max_spin": prior_max_spin,
+        "distance_mpc": prior_distance,
+        "spin_prior": spin_prior,
+        "distance_prior": distance_prior,
+        "samples": samples,
+        "seed": seed,
+    }
+    # Whatever can be refused is refused before the search, which may be long.
+    settings = EstimateSettings.from_dict({key: value for key, value in flags.items() if value is not None})
+    scenario, strains, notes = inputs.load()
+    check_settings(settings, [spec.name for spec in scenario.detectors])
+    if output:
+        claim_folder(output, ESTIMATE_FILES, overwrite)
+    result = inputs.run(scenario, strains, notes)
+    tell(result.notes)
+    steps = stream_estimate(result, strains, settings, time=time, threads=inputs.threads)
+    with progress() as report, closing(steps):
+        for step in steps:
+            report(step.stage, step.fraction)
+    assert step.estimate is not None
+    tell(step.estimate.notes)
+    tell(step.estimate.warnings, "Warning")
+    measured = replace(step.estimate, notes=(*result.notes, *step.estimate.notes))
+    if json:
+        print_json(summary(measured))
+    else:
+        print(estimate_line(measured), end="\n\n")
+        print_table(*estimate_table(measured))
+        print(f"\n{prior_line(measured.settings)}")
+    if output:
+        tell([", ".join(path.name for path in save_estimate(measured, output, overwrite)) + f" in {output}"], "Wrote")

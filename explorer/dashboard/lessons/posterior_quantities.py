@@ -1,0 +1,23 @@
+"""What a lesson's question can ask about a posterior."""
+
+import numpy as np
+
+from explorer.dashboard.pages.estimate import posteriors
+from explorer.dashboard.state.store import Store
+from explorer.inference import ellipse
+
+_WIDTH_90 = 3.29
+"""Standard deviations across a Gaussian's 90 % interval."""
+
+
+def percent_width(store: Store, name: str) -> float:
+    """Of a parameter's 90 % interval, over its median."""
+    median, low, high = posteriors(store, live=False).shown.parameters[name]
+    return 100 * (high - low) / median
+
+
+def wider_than_metric(store: Store) -> float:
+    """The width of the chirp mass's 90 % interval, over that which the paper's metric predicts."""
+    estimate, index = posteriors(store, live=False).shown, ellipse.NAMES.index("chirp_mass")
+    _, low, high = estimate.parameters["chirp_mass"]
+    return float((high - low) / (_WIDTH_90 * np.sqrt(estimate.metric_ellipse.covariance[index, index])))

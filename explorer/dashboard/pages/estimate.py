@@ -1,0 +1,105 @@
+"""The Estimate page."""
+
+from explorer.dashboard.controls import estimate as _controls  # noqa: F401
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.state.estimation import Posteriors
+from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import NothingToShow, figure
+from explorer.plots import markup
+from explorer.plots.corner import Corner, selected
+from explorer.plots.drawing.chart import Chart, Range
+from explorer.plots.estimate import waveform_band
+from explorer.plots.wording import estimate as wording
+
+_BRIEF = ("chirp_mass", "mass_ratio", "chi_eff", "luminosity_distance", "inclination_deg", "redshift")
+
+
+def posteriors(store: Store, live: bool = True) -> Posteriors:
+    """Those of the running estimate, else the chosen candidate's."""
+    if store.running("estimate"):
+        if live and store.job.partial:
+            return store.job.partial
+        raise Pending
+    if finished := store.estimation.of(store.candidate):
+        return finished
+    if store.result and not store.result.candidates:
+        raise NothingToShow("The search found nothing above its threshold.")
+    raise NothingToShow(
+        f"Press Estimate to {'measure this' if store.result else 'search, and measure the best'} candidate."
+    )
+
+
+def _corner(store: Store) -> Corner:
+    found = posteriors(store)
+    return Corner.of(found.shown, store.estimation.group, found.whole)
+
+
+def _select(store: Store, x_range: Range, y_range: Range) -> None:
+    store.estimation.selection = _corner(store).selection(x_range, y_range)
+
+
+@figure("corner", live=True, source="search", select=_select)
+def corner(store: Store) -> Chart:
+    return _corner(store).chart(store.estimation.selection)
+
+
+@figure("waveform-band", source="search")
+def band(store: Store) -> Chart:
+    shown = posteriors(store, live=False).shown
+    return waveform_band(store.memo.get("waveform band", getattr, shown, "reconstruction"))
+
+
+@figure("estimate-summary", live=True, source="search")
+def summary(store: Store) -> str:
+    """Warnings, the main parameters, and what a selection or a comparison shows."""
+    found, lines = posteriors(store), []
+    if selection := store.estimation.selection:
+        lines.append(f"The selection holds {100 * selected(found.shown, selection).mean():.0f} % of the probability.")
+    if found.whole:
+        lines.append(wording.worth_line(found.shown, found.whole))
+    names = tuple(name for name in _BRIEF if name not in found.shown.unmeasured)
+    rows = [[wording.TITLES[name], wording.value_text(found.shown, name)] for name in names]
+    table = markup.table(["", "Median, 90 %"], rows)
+    words = markup.paragraphs(lines) + markup.paragraphs(found.shown.notes, "note")
+    return markup.paragraphs(found.shown.warnings, "warning") + table + words
+
+
+@figure("estimate-table", live=True, source="search")
+def table(store: Store) -> str:
+    found = posteriors(store)
+    return markup.table(*wording.estimate_table(found.shown, found.whole))
+
+
+@figure("estimate-priors", source="search")
+def priors(store: Store) -> str:
+    shown = posteriors(store, live=False).shown
+    lines = markup.paragraphs([wording.estimate_line(shown), wording.prior_line(shown.settings)])
+    return markup.paragraphs(shown.warnings, "warning") + lines + markup.paragraphs(shown.notes, "note")
+
+
+_CHOICES = "estimate.detectors estimate.host estimate.ra estimate.dec"
+PAGE = (
+    Tab(
+        "Corner",
+        "Each dot is a source that could have made these data, and each panel shows them for two parameters. Drag a "
+        "box in any panel to see those sources in the others and on the sky.",
+        f"estimate.run estimate.group {_CHOICES} estimate.clear",
+        ("corner:5 estimate-summary:2",),
+    ),
+    Tab(
+        "Waveform",
+        "The whitened data, and the band that holds 90 % of the posterior's waveforms at each moment. What lies "
+        "outside the band should look like noise.",
+        f"estimate.run estimate.waveform {_CHOICES}",
+        ("waveform-band",),
+    ),
+    Tab(
+        "Numbers and priors",
+        "Each median, with the way to the ends of its 90 % interval. The priors say what was believed beforehand; "
+        "change a range to see how much it matters.",
+        "estimate.run estimate.lightest estimate.heaviest estimate.ratio_low estimate.ratio_high estimate.max_spin "
+        "estimate.nearest estimate.farthest estimate.samples estimate.save",
+        ("estimate-table:3 estimate-priors:2",),
+    ),
+)

@@ -1,0 +1,162 @@
+"""Reasons to distrust a posterior, and what it assumes, in words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from explorer.arrays import Real
+from explorer.errors import InputError
+from explorer.inference.estimate import Estimate
+from explorer.inference.extrinsic import Extrinsic
+from explorer.inference.fit import Residue, residues
+from explorer.inference.likelihood import TIME_REACH
+from explorer.inference.posterior import Setup, rough_likelihood
+from explorer.inference.priors import Prior
+from explorer.inference.sampler import scout
+from explorer.inference.samples import Resampled, interval
+from explorer.inference.settings import EstimateSettings
+from explorer.physics.waveforms import BUILT_IN, family
+from explorer.search.runtime.progress import finish
+from explorer.search.runtime.workers import Workers
+
+_FULL_MODEL = "IMRPhenomXAS"
+_BETTER_FIT = 8.0
+"""A gain in ln(likelihood) that three more parameters give by chance once in 1000."""
+_LOST_SNR = 0.8
+"""The part of the candidate's SNR below which the posterior is of something else."""
+_NEUTRON_STAR = 2.5
+"""Solar masses below which a body may have tides."""
+_EARTH_TURNS = 600.0
+"""Seconds in band beyond which the Earth's turning, by 2.5°, is worth a note."""
+_EDGE_GAP = 0.1
+"""A posterior presses on an edge that is nearer to its 90 % interval than this part of the interval's width. A flat
+one leaves 0.06, and a Gaussian that is cut at two standard deviations leaves 0.17."""
+_CHI2_CHANCE = 1e-4
+"""Of a χ² as large in Gaussian noise, below which the fit is called bad. Measured spectra scatter, so it is low."""
+_FAINT_SNR = 7.0
+"""Below this, noise elsewhere in the prior fits nearly as well as the candidate."""
+
+
+def _pressed(values: Real, low: float, high: float) -> Iterator[int]:
+    """Which ends of a range the values press on: 0 for the lower, 1 for the upper."""
+    _, first, last = interval(values)
+    for end, gap in enumerate((first - low, high - last)):
+        if low < high and gap < _EDGE_GAP * (last - first):
+            yield end
+
+
+def _edge_warnings(prior: Prior, resampled: Resampled, chirp_mass_only: bool) -> list[str]:
+    """Where a range, and not the data, bounds the posterior. Equal masses are a limit of nature, and not an edge."""
+    samples, settings, pressed = resampled.samples, prior.settings, []
+    ranges = {"chirp_mass": ("chirp mass", prior.chirp_mass, " M☉")}
+    ranges["luminosity_distance"] = ("distance", settings.distance_mpc, " Mpc")
+    if not chirp_mass_only:
+        ranges["mass_ratio"] = ("mass ratio", settings.mass_ratio, "")
+        for end in _pressed(samples["chi_eff"], -settings.max_spin, settings.max_spin):
+            pressed.append(f"effective spin, {(2 * end - 1) * settings.max_spin:g}")
+    for name, (title, ends, unit) in ranges.items():
+        for end in _pressed(np.log(samples[name]), *np.log(ends)):
+            if (name, ends[end]) != ("mass_ratio", 1):
+                pressed.append(f"{title}, {ends[end]:.4g}{unit}")
+    pressed += [f"time, {1e3 * TIME_REACH:g} ms away" for _ in _pressed(resampled.lags, -TIME_REACH, TIME_REACH)]
+    return [f"The posterior presses on the edge of the prior in {what}: that limit shapes it." for what in pressed]
+
+
+def _fit_warnings(waveform: str, residues: Sequence[Residue]) -> list[str]:
+    """Where the best sample leaves more than noise behind."""
+    groups = {each.detector: (each.chi2, each.degrees_of_freedom) for each in residues}
+    whole = (sum(each.chi2 for each in residues), sum(each.degrees_of_freedom for each in residues))
+    for tested in (groups, {"the network": whole}):
+        bad = [
+            f"{chi2:.0f} in {name}, on {freedom} degrees of freedom"
+            for name, (chi2, freedom) in tested.items()
+            if special.chdtrc(freedom, chi2) < _CHI2_CHANCE
+        ]
+        if bad:
+            return [
+                f"The {waveform} waveforms fit badly: χ² is {'; '.join(bad)}. The family, a prior or a fixed direction "
+                "is wrong, or the data hold a glitch, so the values may be biased by more than their errors."
+            ]
+    return []
+
+
+def _faintness_warnings(resampled: Resampled) -> list[str]:
+    """Where the signal is too faint for its neighbourhood to be the whole posterior."""
+    snr = float(np.median(resampled.samples["network_matched_filter_snr"]))
+    text = (
+        f"The network SNR is only {snr:.1f} here. The estimate assumes that there is a signal, and noise may have "
+        "shaped it; other masses and times may fit as well."
+    )
+    return [text] if snr < _FAINT_SNR else []
+
+
+def family_warnings(rough: Extrinsic, setup: Setup, workers: Workers, rng: np.random.Generator) -> list[str]:
+    """For a family that has no merger, see whether one that has fits clearly better."""
+    name, reference = rough.likelihood.model.name, rough.likelihood.reference
+    if name not in BUILT_IN:
+        return []
+    try:
+        model = family(_FULL_MODEL)
+    except InputError:
+        return [f"{name} has no merger, and without lalsuite it could not be compared with a family that has."]
+    chirp_mass = reference.binary.chirp_mass
+    rival = rough_likelihood(reference, model, Prior.around(EstimateSettings(), chirp_mass), rough.anchor)
+    ours, theirs = setup.scouted.best_score, finish(scout(rival, chirp_mass, workers, rng)).best_score
+    text = (
+        f"The {name} waveforms fit badly: they reach SNR {np.sqrt(2 * ours):.1f} within these priors, and "
+        f"{_FULL_MODEL} reaches {np.sqrt(2 * theirs):.1f}. The values are biased by more than their errors. "
+        f"Use {_FULL_MODEL}."
+    )
+    return [text] if theirs > ours + _BETTER_FIT else []
+
+
+def _misfit_warnings(estimate: Estimate) -> list[str]:
+    likelihood, samples = estimate.setup.extrinsic.likelihood, estimate.samples
+    found = np.linalg.norm([estimate.candidate.detectors[name].snr for name in likelihood.network.names])
+    if (reached := samples["network_matched_filter_snr"].max()) < _LOST_SNR * found:
+        return [
+            f"The best sample has SNR {reached:.1f}, and the candidate {found:.1f}. The priors or the fixed direction "
+            "exclude it, or these are not the data that were searched."
+        ]
+    left = residues(likelihood.reference.segment, likelihood.model, samples, int(np.argmax(samples["log_likelihood"])))
+    return _fit_warnings(likelihood.model.name, left)
+
+
+def warnings_of(estimate: Estimate, resampled: Resampled, misfit: list[str]) -> list[str]:
+    """All of them. ``misfit`` is what ``family_warnings`` gave."""
+    setup, settings, candidate = estimate.setup, estimate.settings, estimate.candidate
+    warnings = []
+    if not estimate.converged:
+        warnings.append(
+            f"The sampler has not converged: it reached {estimate.effective_samples:.0f} effective samples of "
+            f"{settings.samples}{'' if setup.scouted.settled else ', and may not have found the peak'}. "
+            "Do not rely on the intervals. Narrower ranges may help."
+        )
+    if not setup.accurate:
+        warnings.append("The waveforms vary too fast with frequency to be interpolated well, so errors may be wrong.")
+    if candidate.vetoed:
+        warnings.append("The search vetoed this candidate as a glitch. These are the chirps that would imitate it.")
+    warnings += misfit or _misfit_warnings(estimate)  # a bad family is the cause of any other misfit
+    warnings += _edge_warnings(setup.extrinsic.prior, resampled, bool(estimate.unmeasured))
+    return warnings + _faintness_warnings(resampled)
+
+
+def notes_of(estimate: Estimate) -> list[str]:
+    """What was assumed or left out."""
+    segment = estimate.setup.extrinsic.likelihood.reference.segment
+    names, notes = segment.network.names, []
+    if estimate.unmeasured:
+        notes.append("A Newtonian chirp depends on neither mass ratio nor spins, so their samples are the prior's.")
+    for name, measured in estimate.candidate.detectors.items():
+        if name not in names:
+            notes.append(f"{name} is left out{', as it failed the veto' if measured.vetoed else ''}.")
+    if segment.entry_frequency:
+        notes.append(f"The data begin when the chirp has reached {segment.entry_frequency:.0f} Hz.")
+    if gated := [name for name in names if segment.is_gated(name)]:
+        notes.append(f"Gates in {', '.join(gated)} lie near the signal. What they hide is left out of the likelihood.")
+    if not estimate.unmeasured and estimate.parameters["mass_2_source"].median < _NEUTRON_STAR:
+        notes.append("A body this light may be a neutron star. Its tides are not modelled.")
+    if (seconds := segment.size / segment.data.sample_rate) > _EARTH_TURNS:
+        notes.append(f"The Earth's turning during these {seconds:.0f} s of data is not modelled.")
+    return notes

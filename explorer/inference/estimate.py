@@ -1,0 +1,67 @@
+"""What an estimate returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from explorer.inference.ellipse import Ellipse, metric_ellipse
+from explorer.inference.fit import Reconstruction, reconstruct
+from explorer.inference.posterior import Setup
+from explorer.inference.samples import Interval, Samples, interval, readable
+from explorer.inference.settings import EstimateSettings
+from explorer.physics.skymap import Skymap
+from explorer.search.results import Candidate
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The posterior of one candidate. ``pandas.DataFrame(estimate.samples)`` is a table like bilby's."""
+
+    samples: Samples = field(repr=False)
+    """Columns of equal weight, under bilby's names: M☉, Mpc, radians and GPS seconds, with mass_ratio = m₂/m₁."""
+    effective_samples: float
+    estimate_seconds: float
+    """Wall time from the candidate and its whitened data to the samples."""
+    settings: EstimateSettings
+    """As they were used, with every default filled in."""
+    candidate: Candidate = field(repr=False)
+    injected: dict[str, float] | None
+    """The simulated source, under the names of ``parameters``."""
+    setup: Setup = field(repr=False)
+    converged: bool = False
+    warnings: tuple[str, ...] = ()
+    """Reasons to distrust it."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out."""
+
+    @cached_property
+    def columns(self) -> Samples:
+        """The samples of the parameters that people read, with angles in degrees."""
+        return readable(self.samples)
+
+    @cached_property
+    def parameters(self) -> dict[str, Interval]:
+        """The median and the 90 % interval of each of ``columns``."""
+        return {name: interval(values) for name, values in self.columns.items()}
+
+    @property
+    def unmeasured(self) -> tuple[str, ...]:
+        """The parameters that the waveform does not depend on, whose samples only repeat the prior."""
+        masses = ("mass_ratio", "mass_1", "mass_2", "mass_1_source", "mass_2_source")
+        return (*masses, "chi_eff", "chi_1", "chi_2") if self.settings.waveform == "newtonian" else ()
+
+    @cached_property
+    def skymap(self) -> Skymap | None:
+        """In three dimensions, and averaged over masses and spins. None if the direction was fixed."""
+        return self.setup.skymap(self.samples)
+
+    @cached_property
+    def metric_ellipse(self) -> Ellipse:
+        """The Gaussian that the paper's metric predicts."""
+        network = self.setup.extrinsic.likelihood.network
+        return metric_ellipse(network, self.samples, self.settings.sky_position_deg is not None)
+
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
+        """The whitened data, with the 90 % band of the waveform."""
+        likelihood = self.setup.extrinsic.likelihood
+        return reconstruct(likelihood.reference.segment, likelihood.model, self.samples)

@@ -1,0 +1,118 @@
+"""One source of the posterior against the data themselves, with no spline between: its waveform and its residual."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from explorer.arrays import Complex, Real
+from explorer.inference.samples import Samples
+from explorer.inference.segment import Segment
+from explorer.physics.network import Network
+from explorer.physics.response import delays, direction_from_sky, signal_factors
+from explorer.physics.waveforms import Binary, Family
+from explorer.search.filtering.residual import Residual
+
+_CHI2_BANDS = 12
+_BAND_SAMPLES = 120
+"""Waveforms behind the band, which leaves six beyond each of its edges."""
+_SHOWN_CYCLES = 14
+_WINDOW_SECONDS = 4
+"""Of the transform in which waveforms are drawn."""
+
+
+def binary_of(samples: Samples, row: int) -> Binary:
+    """The masses and spins of one sample."""
+    chirp_mass, ratio, *spins = (float(samples[name][row]) for name in ("chirp_mass", "mass_ratio", "chi_1", "chi_2"))
+    return Binary(chirp_mass, 1 / ratio, *spins)
+
+
+def strains(model: Family, network: Network, samples: Samples, row: int, frequencies: Real, origin: float) -> Complex:
+    """One sample's h(f) in each detector, shape (M, frequencies), with the time origin at GPS ``origin``."""
+    source = {name: values[row] for name, values in samples.items()}
+    direction = direction_from_sky(source["ra"], source["dec"], source["geocent_time"])
+    factors = signal_factors(network, direction, source["theta_jn"], source["psi"])
+    factors *= np.exp(2j * source["phase"]) / source["luminosity_distance"]
+    times = source["geocent_time"] - origin + delays(network, direction)
+    template = model.templates(binary_of(samples, row).row, frequencies)[0]
+    return factors[:, None] * template * np.exp(-2j * np.pi * times[:, None] * frequencies)
+
+
+@dataclass(frozen=True)
+class Residue:
+    """How well one source explains one detector's data."""
+
+    detector: str
+    log_likelihood: float
+    """⟨d|h⟩ − ⟨h|h⟩/2."""
+    chi2: float
+    """Of d − h along h, with both phases, in bands of equal SNR²: the paper's veto, with no amplitude fitted."""
+    degrees_of_freedom: int
+
+
+def residues(segment: Segment, model: Family, samples: Samples, row: int) -> list[Residue]:
+    """For each detector, of one sample."""
+    origin = segment.data.epoch + segment.time
+    whitened = segment.weights * strains(model, segment.network, samples, row, segment.frequencies, origin)
+    found = []
+    for index, (name, signal) in enumerate(zip(segment.network.names, whitened, strict=True)):
+        power = np.real(signal.conj() * segment.surviving(index, signal))
+        overlap = segment.spectra[index] * signal.conj()
+        share = np.cumsum(np.abs(power)) / (np.abs(power).sum() + 1e-300)
+        bands = np.minimum(_CHI2_BANDS * share, _CHI2_BANDS - 1).astype(int)
+        expected, real, imaginary = (np.bincount(bands, part) for part in (power, overlap.real, overlap.imag))
+        heard = expected > 0
+        chi2 = np.sum(((real - expected) ** 2 + imaginary**2)[heard] / expected[heard])
+        found.append(Residue(name, float(real.sum() - expected.sum() / 2), float(chi2), 2 * int(heard.sum())))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """Whitened data and the posterior's waveform around the merger, both with the same frequencies removed."""
+
+    detectors: tuple[str, ...]
+    origin: float
+    """GPS."""
+    times: Real
+    """Seconds after the origin."""
+    data: Real
+    """Shape (M, times), in standard deviations of the noise."""
+    quantiles: Real
+    """Shape (3, M, times): the 5 %, 50 % and 95 % points of the waveform."""
+    highest_frequency: float
+    """Hz above which both are faded out, as there is only noise there."""
+
+
+def reconstruct(segment: Segment, model: Family, samples: Samples) -> Reconstruction:
+    """The last cycles of the signal in each detector."""
+    data, network = segment.data, segment.network
+    size, best = _WINDOW_SECONDS * data.sample_rate, binary_of(samples, int(np.argmax(samples["log_likelihood"])))
+    first = round((segment.time + 1) * data.sample_rate) - size
+    f = fft.rfftfreq(size, 1 / data.sample_rate)
+    band = (f >= network.f_low) & (f <= network.f_high)
+    leads = model.leads(best.row, f[band])[0]
+    weights = np.array([data.whiteners[row].weight(f[band]) for row in segment.rows])
+
+    # Keep the frequencies that hold 98 % of the SNR², and of a long chirp only the end, which fits the window.
+    power = np.cumsum(np.sum(weights**2, axis=0) * np.abs(model.spectrum(best, f[band])) ** 2)
+    highest = float(f[band][np.searchsorted(power, 0.98 * power[-1])])
+    fade = np.clip(5 - 4 * f[band] / highest, 0, 1) * np.clip(_WINDOW_SECONDS - 1.5 - leads, 0, 1)
+    fade = np.sin(np.pi / 2 * fade) ** 2
+
+    def in_time(spectra: Complex) -> Real:
+        full = np.zeros((len(network), len(f)), complex)
+        full[:, band] = spectra * fade
+        return fft.irfft(full, size) / np.sqrt(2 * np.sum(fade**2) / size)
+
+    cycles_left = np.cumsum((f[band] * -np.gradient(leads) * (f[band] < highest))[::-1])[::-1]
+    before = float(np.clip(leads[np.argmax(cycles_left < _SHOWN_CYCLES)], 0.1, 1.0))
+    times = (first + np.arange(size)) / data.sample_rate - segment.time
+    shown = (times > -before) & (times < 0.05)
+    start, scale = data.epoch + first / data.sample_rate, weights * np.sqrt(2 * data.sample_rate)
+    rows = range(min(_BAND_SAMPLES, len(samples["ra"])))
+    waves = [in_time(scale * strains(model, network, samples, row, f[band], start))[:, shown] for row in rows]
+    residual = Residual.gated(data, segment.gates)
+    heard = in_time(fft.rfft([residual.samples(row, first, size) for row in segment.rows])[:, band])[:, shown]
+    quantiles = np.quantile(waves, [0.05, 0.5, 0.95], axis=0)
+    return Reconstruction(network.names, data.epoch + segment.time, times[shown], heard, quantiles, highest)

@@ -1,0 +1,132 @@
+"""Each detector's correlation with many binaries, from their waveforms at a few dozen frequencies.
+
+Any waveform that fits the data differs from a reference by a smooth factor, which a cubic spline through a few nodes
+describes. The data are correlated once with the reference times each of the spline's basis functions, and a binary's
+correlation is then a sum over nodes. This is relative binning (Zackay, Dai and Venumadhav, arXiv:1806.08792).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicSpline
+
+from explorer.arrays import Array, Complex, Real
+from explorer.inference import kernels
+from explorer.inference.segment import Segment
+from explorer.physics.waveforms import Binary, Family
+
+TIME_REACH = 0.025
+"""Seconds on each side of the candidate over which the time's prior is uniform, once a template is aligned with it."""
+_COARSE_STEP = 0.25
+"""Hz between the frequencies onto which long data are gathered. Basis functions are several times wider."""
+_OVERSAMPLING = 2
+"""Of the correlations over the data, which makes their interpolation good to a part in 100,000 where the SNR lies."""
+_NUDGE = 0.01
+"""Hz between the two frequencies whose phases give a template's delay; unambiguous up to 50 s."""
+_REFERENCE_POINTS = 600
+"""Through which the reference's phase is a spline. It need only be smooth and close, as it cancels exactly."""
+_SILENT = 0.02
+"""Where the reference falls below this part of a Newtonian chirp's amplitude, it has ended."""
+
+
+class Correlations(NamedTuple):
+    """Of n binaries, each shifted in time to line up with the reference."""
+
+    values: Complex
+    """Shape (n, M, times): ⟨d|h⟩ with both phases, for h face-on and overhead at 1 Mpc."""
+    sigma: Real
+    """Shape (n, M): √⟨h|h⟩."""
+    advance: Real
+    """Shape (n,): a binary coalesces this many seconds before the time at which its correlation is read."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A chirp with a Newtonian amplitude and the phase of a binary that fits, continued past that binary's end."""
+
+    segment: Segment
+    model: Family
+    binary: Binary
+    time: float
+    """Its coalescence in the best detector, in seconds after the data's epoch."""
+
+    @cached_property
+    def _phase(self) -> CubicSpline:
+        f = np.geomspace(self.segment.frequencies[0], self.segment.frequencies[-1], _REFERENCE_POINTS)
+        amplitude, phase = (rows[0] for rows in self.model.profiles(self.binary.row, f))
+        relative = amplitude * f ** (7 / 6)
+        last = max(int(np.flatnonzero(relative >= _SILENT * relative.max())[-1]), 1)
+        slope = (phase[last] - phase[last - 1]) / (f[last] - f[last - 1])
+        return CubicSpline(f, np.where(f > f[last], phase[last] + slope * (f - f[last]), phase))
+
+    def spectrum(self, frequencies: Real) -> Complex:
+        """In arbitrary units, coalescing at time zero."""
+        return frequencies ** (-7 / 6) * np.exp(1j * self._phase(frequencies))
+
+    @cached_property
+    def gathered(self) -> tuple[Real, Complex, Real]:
+        """Coarse frequencies, and the terms of ⟨d|h⟩ and of ⟨h|h⟩ that each stands for, shape (M, frequencies)."""
+        segment, f = self.segment, self.segment.frequencies
+        whitened = segment.weights * (self.spectrum(f) * np.exp(-2j * np.pi * f * (self.time - segment.time)))
+        # Gates and gaps remove nearly the same part of every template that fits, so the reference speaks for all.
+        powers = [np.real(row.conj() * segment.surviving(index, row)) for index, row in enumerate(whitened)]
+        below, part = np.divmod(f / _COARSE_STEP, 1)
+        index = (below - below[0]).astype(int)
+
+        def gather(values: Real) -> Array:
+            """Share each value between the two nearest coarse frequencies."""
+            count = index[-1] + 2
+            return np.bincount(index, values * (1 - part), count) + np.bincount(index + 1, values * part, count)
+
+        overlaps = np.array([gather(row.real) + 1j * gather(row.imag) for row in segment.spectra * whitened.conj()])
+        coarse = (below[0] + np.arange(overlaps.shape[1])) * _COARSE_STEP
+        return coarse, overlaps, np.array([gather(power) for power in powers])
+
+
+class Likelihood:
+    """The correlations of one family's waveforms, at ``times`` in seconds after the reference's coalescence."""
+
+    def __init__(self, reference: Reference, model: Family, nodes: int) -> None:
+        self.reference, self.model = reference, model
+        self.network = reference.segment.network
+        self.rate = _OVERSAMPLING * reference.segment.data.sample_rate
+        half = ceil((TIME_REACH + self.network.light_travel_times.max()) * self.rate) + 4
+        lags = np.arange(-half, half + 1)
+        self.times = lags / self.rate
+
+        coarse, overlaps, powers = reference.gathered
+        self.nodes = np.geomspace(reference.segment.frequencies[0], reference.segment.frequencies[-1], nodes)
+        basis = CubicSpline(self.nodes, np.eye(nodes))(coarse)
+        self._powers = powers @ basis
+        self._scale = np.sqrt(powers.sum())
+        terms = np.zeros((nodes, round(self.rate / _COARSE_STEP)), np.complex64)
+        first = round(coarse[0] / _COARSE_STEP)
+        # Gathering smoothed the spectrum by a triangle, which dimmed the correlations by this factor.
+        dimming = np.sinc(self.times * _COARSE_STEP) ** 2
+        blocks = []
+        for overlap in overlaps:
+            terms[:, first : first + len(coarse)] = basis.T * (overlap / self._scale)
+            blocks.append(fft.ifft(terms, norm="forward")[:, lags] / dimming)
+        self._overlaps = np.hstack(blocks).astype(np.complex64)
+
+        # Phases are unwrapped outwards from the node that has half of the SNR² on each side.
+        self._pivot = min(int(np.searchsorted(np.cumsum(self._powers.sum(axis=0)), powers.sum() / 2)), nodes - 2)
+        self._frequencies = np.insert(self.nodes, self._pivot + 1, self.nodes[self._pivot] + _NUDGE)
+        self._divisor = self._scale / reference.spectrum(self._frequencies)
+
+    def correlate(self, table: Real) -> Correlations:
+        """For a table of binaries, shape (n, 4)."""
+        ratios = self.model.templates(table, self._frequencies) * self._divisor
+        nudged = ratios[:, self._pivot + 1]
+        ratios = np.ascontiguousarray(np.delete(ratios, self._pivot + 1, axis=1))
+        slopes = np.angle(nudged * ratios[:, self._pivot].conj()) / _NUDGE
+        shares = np.abs(ratios) ** 2
+        weights = shares * np.maximum(self._powers.sum(axis=0), 0)
+        aligned, advance = kernels.align(ratios, self.nodes, weights, self._pivot, slopes)
+        values = (aligned @ self._overlaps).reshape(len(table), len(self.network), -1)
+        sigma = np.sqrt(np.maximum(shares @ self._powers.T, 0)) / self._scale
+        return Correlations(values, sigma, advance)

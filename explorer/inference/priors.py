@@ -1,0 +1,102 @@
+"""The priors, and the coordinates in which masses and spins are sampled.
+
+A *point* has four coordinates, in the order of how well a chirp's phase fixes them:
+
+0. ln(m₂/m₁), scaled to its range and then stretched over the whole line by the normal quantile function;
+1. the lighter body's spin, as the normal quantile of its cumulative prior;
+2. the effective spin, over the largest spin;
+3. ln(chirp mass), from −1 to 1 over its range.
+
+The stretching turns a posterior that piles up at equal masses into a bell. A range of zero width leaves a coordinate
+without effect, so that a fixed parameter needs no special case.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from explorer.arrays import Real
+from explorer.inference.settings import EstimateSettings
+from explorer.physics import cosmology
+
+FAINTEST_SNR = 3.0
+"""The prior ends where the expected network SNR falls to this. Farther sources are as good as no signal."""
+_CHIRP_MASS_REACH = 0.01
+"""Half the default range of ln(chirp mass) at 1 M☉. It grows as the number of cycles falls, with the power 5/3, and
+holds the shift that any mass ratio and spin can make up for."""
+_WIDEST_REACH = 1.0
+"""A factor e each way, which holds the posterior of a merger of a few cycles."""
+_CHIRP_MASSES = (0.1, 500.0)
+"""The widest range that the settings take."""
+_DISTANCE_STEPS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Uniform in both detector-frame masses within the ranges, and otherwise as the ``settings`` say."""
+
+    settings: EstimateSettings
+    chirp_mass: tuple[float, float]
+
+    @classmethod
+    def around(cls, settings: EstimateSettings, chirp_mass: float) -> "Prior":
+        """With the settings' range of chirp mass, or else one around a candidate's."""
+        factor = float(np.exp(min(_CHIRP_MASS_REACH * chirp_mass ** (5 / 3), _WIDEST_REACH)))
+        low, high = (float(f"{end:.5g}") for end in np.clip([chirp_mass / factor, chirp_mass * factor], *_CHIRP_MASSES))
+        return cls(settings, settings.chirp_mass or (low, high))
+
+    def mass_coordinate(self, chirp_mass: float) -> float:
+        """The last coordinate of a point with this chirp mass, or with the nearest one in the range."""
+        low, high = np.log(self.chirp_mass)
+        return float(np.interp(np.log(chirp_mass), [low, high], [-1, 1])) if high > low else 0.0
+
+    def _spin_density(self, spin: Real) -> Real:
+        """Of an aligned spin over the largest, within ±1."""
+        if self.settings.spin_prior == "uniform":
+            return np.full(len(spin), 0.5)
+        return -0.5 * np.log(np.clip(np.abs(spin), 1e-12, 1 - 1e-12))
+
+    @cached_property
+    def _spin_quantiles(self) -> tuple[Real, Real]:
+        """Cumulative probabilities, and the spins that have them. The cube crowds them where the density diverges."""
+        spin = np.linspace(-1, 1, 2000) ** 3
+        excess = 0.0 if self.settings.spin_prior == "uniform" else np.log(np.abs(spin))
+        return (1 + spin * (1 - excess)) / 2, spin
+
+    def ratio_and_spin(self, points: Real) -> tuple[Real, Real]:
+        """m₂/m₁ and the lighter body's spin over the largest spin, from the first two coordinates."""
+        low, high = self.settings.mass_ratio
+        fractions = special.ndtr(points[:, :2])
+        return low * (high / low) ** fractions[:, 0], np.interp(fractions[:, 1], *self._spin_quantiles)
+
+    def binaries(self, points: Real) -> tuple[Real, Real]:
+        """The table of binaries (n, 4) that waveform families take, and ln of the prior density of the points.
+
+        The density lacks a constant factor, and its logarithm is −∞ outside the ranges.
+        """
+        ratio, spin2 = self.ratio_and_spin(points)
+        spin1 = points[:, 2] * (1 + ratio) - ratio * spin2
+        inside = (np.abs(spin1) < 1) & (np.abs(points[:, 3]) < 1)
+        chirp_mass = np.exp(np.interp(points[:, 3], [-1, 1], np.log(self.chirp_mass)))
+        # dm₁ dm₂ = 𝓜² (1 + q)^(2/5) q^(−1/5) d ln 𝓜 d ln q
+        masses = 2 * np.log(chirp_mass) + 0.4 * np.log1p(ratio) - 0.2 * np.log(ratio)
+        spins = np.log(self._spin_density(spin1) * (1 + ratio))
+        stretching = -0.5 * np.sum(points[:, :2] ** 2, axis=1)
+        largest = self.settings.max_spin
+        table = np.column_stack([chirp_mass, 1 / ratio, largest * spin1, largest * spin2])
+        return table, np.where(inside, masses + spins + stretching, -np.inf)
+
+    @cached_property
+    def log_distances(self) -> Real:
+        """Evenly spaced ln(distance in Mpc), from one end of the range to the other."""
+        nearest, farthest = self.settings.distance_mpc
+        return np.linspace(np.log(nearest), np.log(farthest), _DISTANCE_STEPS)
+
+    @cached_property
+    def log_volume(self) -> Real:
+        """ln of the prior per unit ln(distance) at ``log_distances``, less a constant."""
+        if self.settings.distance_prior == "euclidean":
+            return 3 * self.log_distances
+        return np.log(cosmology.merger_volume_per_log_distance(np.exp(self.log_distances)))

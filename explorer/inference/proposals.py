@@ -1,0 +1,175 @@
+"""Laws from which trial masses and spins are drawn, as points in the coordinates of ``priors``.
+
+A chirp's phase ties the effective spin to the mass ratio, and the chirp mass to both, so the posterior is a thin curved
+sheet. Subtracting a fitted polynomial from each of those two coordinates flattens it and changes no volume. A few
+Student laws then cover what is left.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from explorer.arrays import Array, Real
+from explorer.inference.priors import Prior
+
+_DIMENSIONS = 4
+_FREEDOM = 7
+"""Of the Student laws. Their tails bound the weights, and cost a tenth of the efficiency for a Gaussian."""
+_SAMPLES_A_COMPONENT = 90
+"""Effective samples needed for each component, which has 15 numbers to fit."""
+_MOST_COMPONENTS = 6
+_EM_STEPS = 12
+_FITTED_POINTS = 1200
+_CURVATURE_DAMPING = 1e-3
+"""Ridge on the polynomial's higher terms, which keeps it tame outside the points that it was fitted to."""
+_START_WIDTHS = 5.0 ** -np.arange(4)
+"""Of the first trials about the candidate's chirp mass, over the prior's. One of them suits any SNR and length."""
+
+
+class Proposal(Protocol):
+    def draw(self, count: int, rng: np.random.Generator) -> Real:
+        """Points, shape (count, 4)."""
+
+    def log_density(self, points: Real) -> Real:
+        """Normalised, shape (n,)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Student laws in four dimensions."""
+
+    shares: Real
+    means: Real
+    roots: Real
+    """Cholesky factors of the scale matrices, shape (components, 4, 4)."""
+
+    @classmethod
+    def around(cls, mass_coordinate: float) -> "Mixture":
+        """The whole prior, with more of the trials near one chirp mass."""
+        count = len(_START_WIDTHS)
+        roots = np.array([np.diag([1.0, 1.0, 0.35, 0.6 * width]) for width in _START_WIDTHS])
+        return cls(np.full(count, 1 / count), np.tile([0.4, 0, 0, mass_coordinate], (count, 1)), roots)
+
+    @classmethod
+    def fitted(cls, points: Real, weights: Real, rng: np.random.Generator) -> "Mixture":
+        """By expectation and maximisation, from points whose weights add to one."""
+        effective = 1 / (weights @ weights)
+        count = int(np.clip(effective / _SAMPLES_A_COMPONENT, 1, _MOST_COMPONENTS))
+        spread = np.cov(points.T, aweights=weights, ddof=0) + 1e-20 * np.eye(_DIMENSIONS)
+        means = points[rng.choice(len(points), count, replace=False, p=weights)]
+        mixture = cls(np.full(count, 1 / count), means, np.tile(np.linalg.cholesky(spread), (count, 1, 1)))
+        for _ in range(_EM_STEPS):
+            owned = special.softmax(mixture._log_terms(points), axis=0) * weights + 1e-300
+            shares = owned.sum(axis=1)
+            means = owned @ points / shares[:, None]
+            offsets = points - means[:, None]
+            scatter = np.swapaxes(offsets * owned[..., None], 1, 2) @ offsets
+            # Each component is drawn towards the whole as if by two more samples, so that none collapses.
+            pull = 2 / effective
+            scales = (scatter + pull * spread) / (shares + pull)[:, None, None]
+            mixture = cls(shares / shares.sum(), means, np.linalg.cholesky(scales))
+        return mixture
+
+    def _log_terms(self, points: Real) -> Real:
+        """ln of each component's share times its density, shape (components, n)."""
+        standard = np.linalg.inv(self.roots) @ (points.T - self.means[..., None])
+        power = (_FREEDOM + _DIMENSIONS) / 2
+        constant = special.gammaln(power) - special.gammaln(_FREEDOM / 2) - _DIMENSIONS / 2 * np.log(_FREEDOM * np.pi)
+        heights = constant + np.log(self.shares) - np.log(np.diagonal(self.roots, 0, 1, 2)).sum(axis=1)
+        return heights[:, None] - power * np.log1p(np.sum(standard**2, axis=1) / _FREEDOM)
+
+    def log_density(self, points: Real) -> Real:
+        return np.log(np.exp(self._log_terms(points)).sum(axis=0) + 1e-300)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Real:
+        chosen = rng.choice(len(self.shares), count, p=self.shares)
+        steps = rng.standard_normal((count, _DIMENSIONS)) / np.sqrt(rng.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+        return self.means[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], steps)
+
+
+def _causes(prior: Prior, points: Real, axis: int) -> Real:
+    """What a coordinate is predicted from: ln(m₂/m₁), the lighter spin and, for the chirp mass, the effective spin."""
+    ratio, spin = prior.ratio_and_spin(points)
+    return np.array([np.log(ratio), spin, np.clip(points[:, 2], -1, 1)][:axis])
+
+
+def _monomials(variables: Real, degree: int) -> Real:
+    """All products of up to ``degree`` rows, by rising degree; shape (terms, n)."""
+    terms: dict[tuple[int, ...], Real] = {(): np.ones(variables.shape[1])}
+    for order in range(1, degree + 1):
+        for factors in combinations_with_replacement(range(len(variables)), order):
+            terms[factors] = terms[factors[:-1]] * variables[factors[-1]]
+    return np.array(list(terms.values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """A polynomial that predicts one coordinate from those before it."""
+
+    prior: Prior
+    axis: int
+    degree: int
+    centre: Real
+    scale: Real
+    coefficients: Real
+
+    @classmethod
+    def fitted(cls, prior: Prior, axis: int, points: Real, weights: Real) -> "Trend":
+        """By weighted least squares, with about ten effective samples or more for each term."""
+        degree = 1 + int(np.searchsorted([60, 180], 1 / (weights @ weights)))
+        causes = _causes(prior, points, axis)
+        centre = (causes @ weights)[:, None]
+        scale = np.sqrt((causes - centre) ** 2 @ weights)[:, None] + 1e-9
+        terms = _monomials((causes - centre) / scale, degree)
+        damping = np.where(np.arange(len(terms)) > axis, _CURVATURE_DAMPING, 1e-9)
+        normal = (terms * weights) @ terms.T + np.diag(damping)
+        return cls(prior, axis, degree, centre, scale, np.linalg.solve(normal, terms @ (weights * points[:, axis])))
+
+    def __call__(self, points: Real) -> Real:
+        causes = _causes(self.prior, points, self.axis)
+        return self.coefficients @ _monomials((causes - self.centre) / self.scale, self.degree)
+
+
+def _flattened(points: Real, trends: tuple[Trend, ...]) -> Real:
+    flat = points.copy()
+    for trend in trends:
+        flat[:, trend.axis] -= trend(points)
+    return flat
+
+
+@dataclass(frozen=True, eq=False)
+class CurvedMixture:
+    """A mixture of what is left of the points when their trends are taken out."""
+
+    trends: tuple[Trend, ...]
+    mixture: Mixture
+
+    @classmethod
+    def fitted(cls, prior: Prior, points: Real, log_weights: Real, rng: np.random.Generator) -> "CurvedMixture":
+        """To weighted points. The largest weights are clipped, so that no few points decide it."""
+        usable = np.sort(log_weights[np.isfinite(log_weights)])
+        ceiling = usable[-min(len(usable), 3 * _DIMENSIONS)]
+        weights = special.softmax(np.minimum(log_weights, ceiling))
+        # Thinning by weight keeps the fit quick however many points there are.
+        counts = copies(weights, _FITTED_POINTS, rng)
+        points, weights = points[counts > 0], counts[counts > 0] / _FITTED_POINTS
+        trends = tuple(Trend.fitted(prior, axis, points, weights) for axis in (2, 3))
+        return cls(trends, Mixture.fitted(_flattened(points, trends), weights, rng))
+
+    def log_density(self, points: Real) -> Real:
+        return self.mixture.log_density(_flattened(points, self.trends))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Real:
+        points = self.mixture.draw(count, rng)
+        for trend in self.trends:
+            points[:, trend.axis] += trend(points)
+        return points
+
+
+def copies(weights: Real, count: int, rng: np.random.Generator) -> Array:
+    """How often each point appears among ``count`` of equal weight, by systematic resampling."""
+    cumulative = np.cumsum(weights)
+    return np.diff(np.floor(cumulative / cumulative[-1] * count + rng.random()), prepend=0).astype(int)

@@ -1,0 +1,79 @@
+"""A posterior against the data, and its report."""
+
+from pathlib import Path
+
+import numpy as np
+
+from explorer.data.json_file import strict_json
+from explorer.data.outputs import claim_folder, write_files
+from explorer.data.skymap_file import skymap_fits
+from explorer.inference.estimate import Estimate
+from explorer.inference.fit import Reconstruction
+from explorer.plots import markup
+from explorer.plots.corner import Corner
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart
+from explorer.plots.drawing.theme import detector_colours
+from explorer.plots.report import Part, page
+from explorer.plots.wording import estimate as wording
+from explorer.plots.wording.best_fit import area_text
+from explorer.studies.estimate_file import samples_csv, summary
+
+ESTIMATE_FILES = ("samples.csv", "estimate.json", "skymap.fits", "report.html")
+
+
+def waveform_band(rebuilt: Reconstruction) -> Chart:
+    """Each detector's whitened data, one above the other, with the 90 % band of the waveform."""
+    low, _, high = rebuilt.quantiles
+    spacing = 2.1 * float(max(np.abs(rebuilt.data).max(), high.max()))
+    levels = spacing * np.arange(len(rebuilt.detectors))[::-1]
+    times, colours = 1e3 * rebuilt.times, detector_colours(rebuilt.detectors)
+    traces = chart.joined(np.column_stack([times, row]) for row in rebuilt.data + levels[:, None])
+    layers = [chart.line("Data", *traces, "soft", line_width=1)]
+    for row, (name, colour) in enumerate(colours.items()):
+        outline = np.append(times, times[::-1]), levels[row] + np.append(low[row], high[row, ::-1])
+        layers.append(chart.area(f"{name}, 90 %", *outline, colour, fill_alpha=0.7, line_width=1, line_color=colour))
+    mark = max(2, 2 * int(spacing / 7))
+    ticks = {float(level + step): f"{step:+d}".replace("-", "−") for level in levels for step in (-mark, mark)}
+    return Chart(
+        f"Whitened data below {rebuilt.highest_frequency:.0f} Hz, and the waveform",
+        f"Milliseconds after GPS {rebuilt.origin:.3f}",
+        "Standard deviations of the noise",
+        layers,
+        (times[0], times[-1]),
+        y_ticks=ticks | dict(zip(levels.tolist(), rebuilt.detectors, strict=True)),
+    )
+
+
+def estimate_files(estimate: Estimate) -> dict[str, bytes]:
+    """samples.csv, estimate.json and report.html, and skymap.fits unless the direction was fixed."""
+    files = {"samples.csv": samples_csv(estimate).encode(), "estimate.json": strict_json(summary(estimate)).encode()}
+    lines = [wording.estimate_line(estimate)]
+    if skymap := estimate.skymap:
+        files["skymap.fits"] = skymap_fits(skymap)
+        lines.append(f"It lies within {area_text(skymap.area(0.9))} deg² (90 %).")
+    parts: list[Part] = [
+        markup.paragraphs([" ".join(lines)]) + markup.paragraphs(estimate.warnings, "warning"),
+        markup.table(*wording.estimate_table(estimate)),
+        markup.paragraphs([*estimate.notes, wording.prior_line(estimate.settings)], "note"),
+        # A corner plot needs more height than a report gives its other charts.
+        "<style>.tall .row > div, .tall .row > div > div { height: 760px !important }</style><div class='tall'>",
+        [Corner.of(estimate).chart()],
+        "</div>",
+        [waveform_band(estimate.reconstruction)],
+    ]
+    return files | {"report.html": page("The source's parameters", parts)}
+
+
+def save_estimate(estimate: Estimate, folder: str | Path, overwrite: bool = False) -> list[Path]:
+    """Write samples.csv, estimate.json, skymap.fits and report.html, and return their paths.
+
+    Earlier ones need ``overwrite``. There is no sky map if the direction was fixed.
+    """
+    folder = Path(folder)
+    claim_folder(folder, ESTIMATE_FILES, overwrite)
+    files = estimate_files(estimate)
+    write_files(folder, files)
+    if "skymap.fits" not in files:
+        (folder / "skymap.fits").unlink(missing_ok=True)  # it would belong to the estimate that was replaced
+    return [folder / name for name in files]

@@ -1,0 +1,220 @@
+"""The whole job of measuring a source: from a search's candidate to the posterior of all its parameters."""
+
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from functools import cache
+from math import radians
+from time import perf_counter
+
+import numpy as np
+
+from explorer.data.conditioning import Conditioned
+from explorer.data.strain import Strain
+from explorer.errors import InputError
+from explorer.inference import diagnostics, kernels
+from explorer.inference.estimate import Estimate
+from explorer.inference.likelihood import Reference
+from explorer.inference.posterior import rough_likelihood, set_up
+from explorer.inference.priors import Prior
+from explorer.inference.sampler import sample
+from explorer.inference.samples import injected_values, resample
+from explorer.inference.segment import Segment
+from explorer.inference.settings import EstimateSettings
+from explorer.physics import cosmology
+from explorer.physics.response import direction_from_sky
+from explorer.physics.waveforms import family
+from explorer.scenario import Injection, Scenario
+from explorer.search.results import Candidate, SearchResult
+from explorer.search.runtime.progress import relay
+from explorer.search.runtime.workers import Workers
+from explorer.studies.analysis import prepare
+from explorer.studies.simulation import arrival
+
+_MOST_TRIALS_A_SAMPLE, _SPARE_TRIALS = 50, 20_000
+"""A run gives up after this many trials for each sample asked for, and this many more. It usually needs three."""
+_SCOUTING_SHARE = 0.35
+"""Of the time of a run, for the progress bar."""
+_SAME_EVENT = 0.5
+"""Seconds within which a candidate is taken to be an injection, or the event asked for."""
+_HOSTS = {1187008882.43: (197.45, -23.38)}
+"""RA and Dec in degrees by GPS time: NGC 4993, for GW170817."""
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateProgress:
+    """One step of a running estimate. Later steps carry the posterior so far, and the last has ``fraction`` 1."""
+
+    stage: str
+    fraction: float
+    estimate: Estimate | None = None
+
+
+def choose_candidate(result: SearchResult, candidate: int = 0, time: float | None = None) -> Candidate:
+    """The candidate nearest to a GPS time, if one is given, or else the one at an index."""
+    if not result.candidates:
+        raise InputError(
+            f"The search found nothing above its threshold of {result.threshold:.2f}, so there is no source to "
+            "measure. Lower the threshold, or widen the bank."
+        )
+    if time is not None:
+        if not np.isfinite(time):
+            raise InputError(f"The time must be a number of GPS seconds, not {time}.")
+        return min(result.candidates, key=lambda each: abs(each.time - time))
+    if not 0 <= candidate < len(result.candidates):
+        raise InputError(f"There is no candidate at index {candidate}: the search found {len(result.candidates)}.")
+    return result.candidates[candidate]
+
+
+def check_settings(settings: EstimateSettings, detectors: Sequence[str]) -> None:
+    """Refuse an unknown waveform, or a detector that is not among these."""
+    if settings.waveform:
+        family(settings.waveform)
+    if unknown := [name for name in settings.detectors or () if name not in detectors]:
+        raise InputError(f"{unknown[0]:.40} is not among the detectors, {', '.join(detectors)}.")
+
+
+def _nearest_injection(scenario: Scenario, time: float) -> Injection | None:
+    source = min(scenario.injections, key=lambda each: abs(each.time - time), default=None)
+    return source if source and abs(source.time - time) < _SAME_EVENT else None
+
+
+def likely_host(scenario: Scenario, candidate: Candidate | None) -> tuple[float, float]:
+    """RA and Dec in degrees to offer as a host galaxy's: a real host, or else an injection, or else the best fit."""
+    source = _nearest_injection(scenario, candidate.time) if candidate else next(iter(scenario.injections), None)
+    if source:
+        return source.ra_deg, source.dec_deg
+    if candidate is None:
+        raise InputError("Search first, so that there is a candidate to give a host to.")
+    known = (place for time, place in _HOSTS.items() if abs(time - candidate.time) < _SAME_EVENT)
+    return next(known, (round(candidate.ra_deg or 0.0, 2), round(candidate.dec_deg or 0.0, 2)))
+
+
+def _filled_in(settings: EstimateSettings, result: SearchResult, candidate: Candidate) -> EstimateSettings:
+    healthy = tuple(name for name, measured in candidate.detectors.items() if not measured.vetoed)
+    names = settings.detectors or healthy or tuple(candidate.detectors)
+    check_settings(settings, list(candidate.detectors))
+    search = result.scenario.search
+    return settings.replace(
+        waveform=family(settings.waveform or search.waveform).name,
+        detectors=tuple(name for name in candidate.detectors if name in names),
+        chirp_mass=Prior.around(settings, candidate.chirp_mass).chirp_mass,
+        sky_position_deg=settings.sky_position_deg or search.sky_position_deg,
+        seed=result.scenario.seed if settings.seed is None else settings.seed,
+    )
+
+
+def _injected(result: SearchResult, candidate: Candidate) -> dict[str, float] | None:
+    if (source := _nearest_injection(result.scenario, candidate.time)) is None:
+        return None
+    return injected_values(source, arrival(source, result.scenario.network()).distance_mpc)
+
+
+def estimate_candidate(
+    result: SearchResult, data: Conditioned, candidate: Candidate, settings: EstimateSettings, workers: Workers
+) -> Generator[EstimateProgress, None, Estimate]:
+    """Measure a candidate in the conditioned data that were searched. Yields progress."""
+    loading = start_loading()
+    while wait([loading], 0.25).not_done:
+        workers.check()
+        yield EstimateProgress("Compiling the estimate's kernels, first run only", 0.0)
+    loading.result()
+    began = perf_counter()
+    settings = _filled_in(settings, result, candidate)
+    assert settings.waveform and settings.detectors
+    rng, names = np.random.default_rng(settings.seed), settings.detectors
+    anchor = int(np.argmax([candidate.detectors[name].snr for name in names]))
+    time, searched = candidate.detectors[names[anchor]].time - data.epoch, family(result.scenario.search.waveform)
+    if not (set(names) <= set(data.network.names) and 0 < time < data.duration):
+        raise InputError("These data do not hold the candidate. Give the strain that was searched.")
+    segment = Segment.around(data, result.gates, names, searched, candidate.binary, time)
+    reference = Reference(segment, searched, candidate.binary, time)
+    rough = rough_likelihood(reference, family(settings.waveform), Prior.around(settings, candidate.chirp_mass), anchor)
+    host = settings.sky_position_deg
+    direction = direction_from_sky(radians(host[0]), radians(host[1]), candidate.time) if host else None
+    setup = yield from relay(
+        set_up(rough, direction, workers, rng),
+        lambda done: EstimateProgress("Finding the peak", _SCOUTING_SHARE * done),
+    )
+
+    injected = _injected(result, candidate)
+    for weighted in sample(setup.extrinsic, setup.sky, setup.scouted.proposal, workers, rng):
+        resampled = resample(weighted, data.epoch, rng)
+        seconds, done = perf_counter() - began, resampled.effective / settings.samples
+        estimate = Estimate(resampled.samples, resampled.effective, seconds, settings, candidate, injected, setup)
+        if done >= 1 or len(weighted.table) > _MOST_TRIALS_A_SAMPLE * settings.samples + _SPARE_TRIALS:
+            break
+        stage = f"Sampling the posterior ({resampled.effective:.0f} effective samples)"
+        yield EstimateProgress(stage, _SCOUTING_SHARE + (1 - _SCOUTING_SHARE) * done, estimate)
+
+    estimate = replace(estimate, converged=done >= 1 and setup.scouted.settled)
+    warnings = tuple(
+        diagnostics.warnings_of(estimate, resampled, diagnostics.family_warnings(rough, setup, workers, rng))
+    )
+    return replace(
+        estimate,
+        warnings=warnings,
+        notes=tuple(diagnostics.notes_of(estimate)),
+        estimate_seconds=perf_counter() - began,
+    )
+
+
+def _load() -> None:
+    kernels.compile_all()
+    cosmology.redshift(1.0)
+
+
+@cache
+def start_loading() -> Future[None]:
+    """Compile or load the kernels and the cosmology in the background, once for each process."""
+    return ThreadPoolExecutor(1, "chirp-explorer-warm-up").submit(_load)
+
+
+def stream_estimate(
+    result: SearchResult,
+    strains: Sequence[Strain] | None = None,
+    settings: EstimateSettings | None = None,
+    *,
+    candidate: int = 0,
+    time: float | None = None,
+    threads: int | None = None,
+    cancel: threading.Event | None = None,
+) -> Generator[EstimateProgress, None, None]:
+    """Measure a search's candidate, yielding the posterior as it sharpens. The last step carries the final one.
+
+    ``strains`` are those that were searched, unless the data were simulated. The candidate is the one at that index,
+    or the one nearest to a GPS ``time``. Closing the generator stops the work. So does setting ``cancel`` from any
+    thread, which raises ``Cancelled``.
+    """
+    chosen = choose_candidate(result, candidate, time)
+    if result.strain_files and not strains:
+        raise InputError(f"A result holds no strain. Give the files that were searched: {result.strain_files[0]:.200}.")
+    with Workers(threads, cancel=cancel) as workers:
+        yield EstimateProgress("Conditioning the data", 0.0)
+        data = prepare(result.scenario, strains)[1]
+        estimate = yield from estimate_candidate(result, data, chosen, settings or EstimateSettings(), workers)
+    if time is not None and abs(chosen.time - time) > _SAME_EVENT:
+        far = f"No candidate lies at GPS {time:.2f}. This is the nearest, {abs(chosen.time - time):.1f} s away."
+        estimate = replace(estimate, warnings=(far, *estimate.warnings))
+    yield EstimateProgress("Done", 1.0, estimate)
+
+
+def run_estimate(
+    result: SearchResult,
+    strains: Sequence[Strain] | None = None,
+    settings: EstimateSettings | None = None,
+    *,
+    candidate: int = 0,
+    time: float | None = None,
+    threads: int | None = None,
+) -> Estimate:
+    """Run ``stream_estimate`` to its end.
+
+    >>> from explorer import load_scenario, run_estimate, run_search
+    >>> estimate = run_estimate(run_search(load_scenario("three-detectors")))
+    >>> median, low, high = estimate.parameters["chirp_mass"]
+    """
+    *_, last = stream_estimate(result, strains, settings, candidate=candidate, time=time, threads=threads)
+    assert last.estimate is not None
+    return last.estimate
