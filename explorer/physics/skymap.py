@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from explorer.arrays import Array, ArrayLike, Real
+from explorer.physics import healpix
 
 SQUARE_DEGREES = (180 / np.pi) ** 2
 _FINEST_ORDER = 24
@@ -23,11 +24,8 @@ def _orders(uniq: Array) -> Array:
 
 def pixel_centres(uniq: Array) -> tuple[Real, Real]:
     """RA and Dec, in radians, of pixels given by their NUNIQ indices."""
-    from astropy_healpix import healpix_to_lonlat
-
     orders = _orders(uniq)
-    ra, dec = healpix_to_lonlat(uniq - 4 ** (orders + 1), 2**orders, order="nested")
-    return ra.radian, dec.radian
+    return healpix.centres(uniq - 4 ** (orders + 1), orders)
 
 
 def pixel_areas(uniq: Array) -> Real:
@@ -37,15 +35,11 @@ def pixel_areas(uniq: Array) -> Real:
 
 def pixel_at(uniq: Array, ra: ArrayLike, dec: ArrayLike) -> Array:
     """Which of the pixels, which tile the sky, holds each direction."""
-    from astropy import units
-    from astropy_healpix import lonlat_to_healpix
-
     # In nested order a pixel is a run of the finest pixels, so its first one locates it.
     orders = _orders(uniq)
     firsts = (uniq - 4 ** (orders + 1)) * 4 ** (_FINEST_ORDER - orders)
     rising = np.argsort(firsts)
-    angles = (np.asarray(ra) % (2 * np.pi) * units.rad, np.asarray(dec) * units.rad)
-    finest = lonlat_to_healpix(*angles, 2**_FINEST_ORDER, order="nested")
+    finest = healpix.containing(ra, dec, _FINEST_ORDER)
     return rising[np.searchsorted(firsts[rising], finest, "right") - 1]
 
 

@@ -7,6 +7,7 @@ from scipy import special, stats
 from scipy.interpolate import CubicSpline
 
 from explorer import load_result, run_campaign, run_search, save_result
+from explorer.physics import healpix
 from explorer.physics.response import delays, direction_from_sky, signal_factors
 from explorer.physics.skymap import distance_law, pixel_centres
 from explorer.search.result_file import result_fits
@@ -128,3 +129,18 @@ def test_a_result_of_the_first_release_still_gives_its_flat_map(tmp_path):
         skymap.distance_mean_mpc
     )
     assert postprocess.crossmatch(table, contours=[0.9]).contour_areas[0] == pytest.approx(skymap.area(0.9), rel=0.01)
+
+
+@pytest.mark.parametrize("order", [0, 1, 4, 11, 24])
+def test_pixels_are_astropys(order):
+    peer, rng = pytest.importorskip("astropy_healpix"), np.random.default_rng(order)
+    from astropy.units import rad
+
+    longitude = rng.uniform(-7, 7, 5000)
+    latitude = np.append(np.arcsin(rng.uniform(-1, 1, 4996)), [np.pi / 2, -np.pi / 2, 1.5707, 1e-3])
+    index = healpix.containing(longitude, latitude, order)
+    expected = peer.lonlat_to_healpix(longitude % (2 * np.pi) * rad, latitude * rad, 2**order, order="nested")
+    np.testing.assert_array_equal(index, expected)
+    assert healpix.containing(longitude[0], latitude[0], order) == expected[0]
+    centres = [angle.radian for angle in peer.healpix_to_lonlat(index, 2**order, order="nested")]
+    np.testing.assert_allclose(healpix.centres(index, np.full(len(index), order)), centres, atol=1e-10)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from explorer.arrays import Real
 from explorer.errors import InputError
@@ -75,7 +74,8 @@ def reach(detector: Detector) -> Reach:
     angles = (inclination[:, None, None], polarization[:, None])
     powers = np.abs(signal_factors(Network((detector,)), fibonacci_sphere(150), *angles)).reshape(-1, 1) ** 2
     distances = cosmology.luminosity_distance(np.geomspace(_REDSHIFTS[0], _REDSHIFTS[-1], 2000))
-    volumes = cumulative_trapezoid(cosmology.merger_volume_per_log_distance(distances), np.log(distances), initial=0)
+    shells = cosmology.merger_volume_per_log_distance(distances) * np.gradient(np.log(distances))
+    volumes = np.cumsum(shells) - shells / 2
     volume = np.interp(_last_heard(powers * snrs**2), cosmology.redshift(distances), volumes).mean()
     overhead = 2 * np.sum(detector.orientation.tensor**2)  # sin² of the opening angle
     return Reach(float(np.cbrt(3 * volume / (4 * np.pi))), float(_last_heard(overhead * snrs[None] ** 2)[0]))
