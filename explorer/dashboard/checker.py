@@ -113,8 +113,15 @@ def _summary(store: CheckStore) -> str:
     check = store.outcome
     label = "" if store.checked else "<b>A simulated example with planted faults.</b> Drop your own files on the left. "
     shared = markup.paragraphs(wording.shared_lines(check), "warning")
-    notes = markup.paragraphs([" ".join(check.notes)] if store.checked else (), "note")
-    return f"{shared}<p>{label}{wording.check_line(check)}</p>{notes}"
+    return f"{shared}<p>{label}{wording.check_line(check)}</p>{_notes(check) if store.checked else ''}"
+
+
+def _notes(check: Check) -> str:
+    """Real strain brings several notes for each detector, which would leave the plots no room, so they fold away."""
+    folded = check.data.notes if len(check.data.notes) > 1 else ()
+    shown = markup.paragraphs([" ".join(note for note in check.notes if note not in folded)], "note")
+    summary = f'<summary class="note">{len(folded)} notes on how the strain was prepared</summary>'
+    return f"{shown}<details>{summary}{markup.paragraphs(folded, 'note')}</details>" if folded else shown
 
 
 @figure("check-columns")
@@ -194,7 +201,7 @@ def _has_strain(store: Store) -> bool:
 CONTROLS.update(
     {
         "check.table": Control(
-            "drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF, JSON or text"
+            "drop", "Injection table", lambda _: "table", CheckStore.open_table, help="XML, HDF, JSON, CSV"
         ),
         "check.shared_strain": from_data_folder("Strain from the server's data folder", loading.open_strain),
         "check.shared_table": from_data_folder("Table from the server's data folder", CheckStore.open_table),

@@ -66,7 +66,7 @@ def details(check: Check, verdict: Verdict) -> list[Chart]:
     snr, null_snr = null_stream(check.evidence_of(verdict), _NULL_STREAM_OFFSETS)
     trace = network_trace(_NULL_STREAM_OFFSETS, snr, null_snr, None, 1.1 * max(5, snr.max(), null_snr.max()))
     return [
-        _by_detector("Whitened data", shown, step, waveforms),
+        _by_detector(f"Data to {shown.f_high:.0f} Hz", shown, step, waveforms),
         _by_detector("Residuals", shown, step, residuals),
         replace(trace, title="Null stream"),
     ]

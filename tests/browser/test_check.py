@@ -1,10 +1,12 @@
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 
 from explorer import simulate
 from explorer.data.injection_table import injections_csv
 from explorer.data.strain_files.hdf5 import write_strain
+from tests import injectors
 from tests.oracles import CHIRP, T, scenario
 
 
@@ -47,3 +49,30 @@ def test_a_thousand_injections_sort_and_click_through(visit, tmp_path):
     visitor.page.goto((tmp_path / "report.html").as_uri())
     visitor.page.locator(".sortable th", has_text="Measured SNR").click()
     assert visitor.page.locator(".sortable tbody tr").first.inner_text().startswith("701")
+
+
+def test_a_shared_fault_the_columns_and_the_fit_show_without_scrolling(visit, tmp_path):
+    batch = injectors.draw_batch(tmp_path, 1, 1)
+    batch = replace(batch, rows=batch.rows[3:6])
+    injectors.write_table(batch)
+    heavier = [row | {"mass1": 1.2 * row["mass1"], "mass2": 1.2 * row["mass2"]} for row in batch.rows]
+    for strain in injectors.in_gaussian_noise(injectors.inject(batch, heavier), 1):
+        write_strain(strain, tmp_path / f"{strain.detector}.hdf5")
+
+    visitor = visit(size=(1366, 768)).open("check")
+    visitor.drop("files.strain", *tmp_path.glob("*.hdf5"))
+    for name in injectors.NAMES:
+        visitor.sees(f"{name}: 64 s")
+    visitor.drop("check.table", batch.path)
+    visitor.sees("spin tilt in radians")
+    visitor.press("check.run")
+    visitor.sees("3 of 3 injections: wrong masses, typically by a factor of 1.")
+    visitor.settle()
+    for name in ("check-columns", "residual"):
+        box = visitor.page.locator(f".figure-{name}").bounding_box()
+        assert box["y"] >= 0 and box["y"] + box["height"] <= 768
+    less_table, less_fitted = (np.nanstd(visitor.data("residual", f"Data − {name}")) for name in ("table", "fitted"))
+    assert less_fitted < less_table
+
+    visitor.choose("check.tool", "PyCBC")
+    visitor.sees("the injection table")

@@ -1,6 +1,7 @@
 """What the check says of particular tables: the shared cases, open questions, overlaps and shared faults."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -221,3 +222,19 @@ def test_an_injection_where_the_strain_is_tapered(table_of, tapered_too):
     (verdict,) = injectors.check(batch, strains)
     assert verdict.verdict == "Matches the table"
     assert (tuple(verdict.detectors), any("tapered with" in note for note in verdict.notes)) == (NAMES, tapered_too)
+
+
+@pytest.mark.slow
+def test_a_glitch_is_left_out_and_a_detector_that_starts_late_is_no_fault(table_of):
+    batch = table_of("pycbc.hdf", ROW)
+    signals = inject(batch)
+    times = np.arange(signals.shape[-1]) / RATE - (ROW["tc"] - T - 0.6)
+    hanford, livingston, virgo = injectors.in_gaussian_noise(signals, 2)
+    burst = 6e-21 * np.exp(-0.5 * (times / 0.01) ** 2) * np.cos(2 * np.pi * 35 * times)
+    (verdict,) = injectors.check(batch, [hanford, replace(livingston, samples=livingston.samples + burst), virgo])
+    assert verdict.ok and re.match(r"A glitch in L1, 0\.(5[7-9]|6[0-3]) s before", verdict.notes[-1])
+
+    # Its data begin just after the merger, where a template that is tried a little late would find only noise.
+    late = replace(virgo, samples=np.where(times > 0.55, virgo.samples, np.nan))
+    (verdict,) = injectors.check(batch, [hanford, livingston, late])
+    assert verdict.causes == ("cut off at an edge of the data, or by a gap",)

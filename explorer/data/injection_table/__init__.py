@@ -110,8 +110,8 @@ def _read_sources(columns: Columns, angles: Angles, mass1: Real, mass2: Real) ->
         "eccentricity": columns.numbers("eccentricity", "eccentricity", 0.0),
         "mean_anomaly": columns.numbers("mean_anomaly", "mean anomaly in radians", 0.0),
         "ascending_node": columns.numbers("ascending_node", "longitude of the ascending node in radians", 0.0),
-        "f_lower": columns.numbers("f_lower", "f_lower in Hz", 0.0),
-        "f_ref": columns.numbers("f_ref", "f_ref in Hz", 0.0),
+        "f_lower": columns.numbers("f_lower", "start in Hz", 0.0),
+        "f_ref": columns.numbers("f_ref", "reference frequency in Hz", 0.0),
         "f_final": columns.numbers("f_final", final, 0.0),
     }
     for name in ("f_lower", "f_ref", "f_final", "eccentricity"):

@@ -19,6 +19,8 @@ _ROWS_TO_TELL = 4
 _NO_TILT = 1e-4
 """Less spin than this in the plane comes from a tilt of π that was rounded, and aligned models would refuse it."""
 _MEANINGS = {
+    "ra": "right ascension",
+    "dec": "declination",
     "theta_jn": "θ_JN, the inclination of the total angular momentum,",
     "phi_jl": "azimuth of the orbital about the total angular momentum",
     "phi_12": "azimuth of spin 2 from spin 1",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from explorer.arrays import Real
 from explorer.data.conditioning import Conditioned
@@ -15,6 +16,10 @@ _LEFT_OUT = 0.15
 _SHOWN_BEFORE = (0.2, 1.5)
 """The least and the most seconds shown before coalescence. With more, single cycles cannot be seen."""
 _SHOWN_AFTER = 0.08
+_IN_BAND = 0.97
+"""Part of the chirps' squared SNR that lies below the highest frequency shown."""
+_LOWEST_TOP = 60.0
+"""Hz. With a narrower band the noise itself looks like a chirp."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,8 @@ class Comparison:
 
     names: tuple[str, ...]
     times: Real
+    f_high: float
+    """Hz above which all three are faded out, over a further quarter of that."""
     data: Real
     """Without the signals of the other rows."""
     table: Real
@@ -45,5 +52,10 @@ def compare(evidence: Evidence, fit: Fit, data: Conditioned) -> Comparison:
     power = np.cumsum(np.sum(table**2, axis=0, dtype=float))
     before = np.clip(-times[np.searchsorted(power, _LEFT_OUT * power[-1])], *_SHOWN_BEFORE)
     shown = (times > -before) & (times < _SHOWN_AFTER + max(0.0, fit.shifts.max()))
-    series = (values[:, shown] for values in (evidence.data, table, fitted))
-    return Comparison(tuple(evidence.network.names), times[shown], *series)
+    # Noise above the chirps' band would only hide them.
+    spectra = fft.rfft([evidence.data, table, fitted])
+    below = np.cumsum(np.sum(np.abs(spectra[1:]) ** 2, axis=(0, 1), dtype=float))
+    top = max(float(templates.frequencies[np.searchsorted(below, _IN_BAND * below[-1])]), _LOWEST_TOP)
+    fade = np.cos(np.pi / 2 * np.clip(4 * (templates.frequencies / top - 1), 0, 1)) ** 2
+    series = fft.irfft(spectra * fade)[..., shown]
+    return Comparison(tuple(evidence.network.names), times[shown], top, *series)

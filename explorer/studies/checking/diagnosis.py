@@ -1,6 +1,6 @@
 """Deciding between the table as written and the mistakes that could have been made with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sqrt
 
 from explorer.data.injection_table import InjectionTable
@@ -8,6 +8,7 @@ from explorer.studies.checking.conventions import better_convention
 from explorer.studies.checking.cuts import cut_faults, open_start, sharpened
 from explorer.studies.checking.evidence import MODEL_ERROR, Evidence
 from explorer.studies.checking.faults import Fault, response_faults
+from explorer.studies.checking.glitches import Glitch, find_glitch
 from explorer.studies.checking.residual import Residual
 from explorer.studies.checking.templates import Fit
 from explorer.studies.checking.waveform_faults import higher_mode_faults, waveform_faults
@@ -39,6 +40,8 @@ class Diagnosis:
     """The likeliest mistake, then any that fit about as well. There are none if the table is as good."""
     is_explained: bool = True
     """Whether nothing but noise is left by the first fault, or by the table if there is none."""
+    glitch: Glitch | None = None
+    """One that was left out of the data."""
 
     @property
     def is_quiet(self) -> bool:
@@ -76,7 +79,7 @@ def _conclude(table: Evidence, faults: list[Fault], table_chance: float) -> Diag
     return Diagnosis(table, tuple(named.values())[:_MOST_NAMED], _chance(best) > _UNEXPLAINED)
 
 
-def diagnose(
+def _diagnose(
     residual: Residual, listing: InjectionTable, table: Evidence, may_change_convention: bool = True
 ) -> Diagnosis:
     """Weigh a row against what is left of the data, in three steps of which most rows need only the first."""
@@ -88,7 +91,7 @@ def diagnose(
     faults = [*response_faults(table), *cut_faults(table)]
     best = max(faults, key=lambda fault: fault.score)
     if best.score > suspicious and (start := open_start(best)):
-        return diagnose(residual, listing, residual.evidence(table.templates.row.with_source(f_floor=start)))
+        return _diagnose(residual, listing, residual.evidence(table.templates.row.with_source(f_floor=start)))
     faults += higher_mode_faults(residual, table)
     best = max(faults, key=lambda fault: fault.score)
     chance = table.misfit_chance(table.fit())
@@ -101,9 +104,19 @@ def diagnose(
     # Then the other waveforms that the table allows, and those that it does not.
     better = better_convention(residual, listing, table) if may_change_convention else None
     if better and not table.templates.row.names_waveform:
-        return diagnose(residual, listing, better, may_change_convention=False)
+        return _diagnose(residual, listing, better, may_change_convention=False)
     faults = [sharpened(fault) if fault is best and fault.kind == "cut" else fault for fault in faults]
     faults += waveform_faults(residual, table, best.score)
     if better and better.table_likelihood > max(fault.score for fault in faults) - _AS_LIKELY:
-        return diagnose(residual, listing, better, may_change_convention=False)
+        return _diagnose(residual, listing, better, may_change_convention=False)
     return _conclude(table, faults, chance)
+
+
+def diagnose(residual: Residual, listing: InjectionTable, table: Evidence) -> Diagnosis:
+    """What the data hold in the place of one row of a ``listing``. If nothing explains it, a glitch may be why."""
+    diagnosis = _diagnose(residual, listing, table)
+    if diagnosis.is_explained or not (glitch := find_glitch(diagnosis.table)):
+        return diagnosis
+    around = glitch.without
+    second = _conclude(around, response_faults(around), around.misfit_chance(around.fit()))
+    return replace(second, glitch=glitch) if second.matches else diagnosis

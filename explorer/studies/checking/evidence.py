@@ -74,8 +74,7 @@ class Evidence:
     @cached_property
     def _at_each_sample(self) -> Complex:
         """The inner products at every whole lag, shape (M, 2, samples), with negative lags at the end."""
-        spectra = fft.rfft(self.data * self.templates.usable)
-        return fft.ifft(spectra[:, None] * self.templates.spectra.conj(), self.templates.size)
+        return fft.ifft(fft.rfft(self.data)[:, None] * self.templates.heard.conj(), self.templates.size)
 
     def _oversampled(self, reach: float) -> Complex:
         """The same, finely sampled, good to ``reach`` seconds on each side of lag zero, which is in the middle."""

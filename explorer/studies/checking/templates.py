@@ -87,13 +87,17 @@ class Templates:
         return (self.first + np.arange(self.size)) / self.rate
 
     @cached_property
+    def heard(self) -> Complex:
+        """``spectra`` without what falls outside the usable data. Their norm then holds at every shift in time."""
+        if np.all(self.usable == 1):
+            return self.spectra
+        return fft.fft(fft.ifft(self.spectra, self.size) * self.usable[:, None])[..., : len(self.frequencies)]
+
+    @cached_property
     def gram(self) -> Complex:
         """The inner products of each detector's two templates over the usable data, shape (M, 2, 2)."""
-        if np.all(self.usable == 1):
-            series = self.spectra.astype(complex) / np.sqrt(self.size)  # by Parseval's theorem
-        else:
-            series = fft.ifft(self.spectra, self.size).astype(complex) * self.usable[:, None]
-        return series.conj() @ series.transpose(0, 2, 1) / 2
+        spectra = self.heard.astype(complex)
+        return spectra.conj() @ spectra.transpose(0, 2, 1) / (2 * self.size)  # by Parseval's theorem
 
     def power(self, coefficients: Complex) -> Real:
         """Each detector's squared SNR, shape (..., M), for coefficients of shape (..., M, 2)."""

@@ -197,6 +197,8 @@ def judge(number: int, diagnosis: Diagnosis, in_file: list[Spans], epoch: int, d
     elif not diagnosis.is_quiet:
         loudest = int(np.argmax(evidence.snrs))
         notes = _convention_notes(evidence, means[loudest], spreads[loudest])
+    if glitch := diagnosis.glitch:
+        notes.append(f"A glitch in {glitch.detector}, {glitch.before:.2f} s before coalescence, is left out.")
     if cut := {name: share for name, share in shares.items() if share < _LEAST_SHARE}:
         lost = ", ".join(f"{1 - share:.0%} in {name}" for name, share in cut.items())
         problems.append(f"cut off at an edge: of its squared SNR, {lost} falls outside the data or in a gap")
