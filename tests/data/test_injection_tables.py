@@ -186,6 +186,7 @@ def test_the_tool_can_be_overridden(read):
     as_bilby, as_pycbc = (read(row, tool=tool).rows[0].source for tool in (None, "PyCBC"))
     assert (as_bilby.mass2 / as_bilby.mass1, as_pycbc.mass2 / as_pycbc.mass1) == pytest.approx((2, 0.5))
     assert (as_bilby.tool, as_pycbc.tool) == ("bilby", "pycbc")
+    assert read({name.replace("_", " ").title(): cell for name, cell in row.items()}).tools == ("bilby",)
     with pytest.raises(InputError, match="Unknown tool 'gstlal'"):
         read(row, tool="gstlal")
 

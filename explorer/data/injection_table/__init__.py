@@ -94,7 +94,9 @@ def _read_times(columns: Columns) -> Real:
 
 def _read_models(columns: Columns) -> list[str]:
     models = ["" if name.lower() == "nan" else name for name in columns.texts("waveform", "name of the waveform model")]
-    columns.require([bool(re.fullmatch(r"\w{0,64}", name)) for name in models], "this is not the name of a waveform")
+    for row, name in enumerate(models):
+        if not re.fullmatch(r"\w{0,64}", name):
+            raise columns.error(row, f"{name!r:.40} is not the name of a waveform, such as IMRPhenomXPHM")
     # Only LAL has a TaylorF2 in just that spelling.
     return [name.lower() if name.lower() in BUILT_IN and name != "TaylorF2" else name for name in models]
 

@@ -22,9 +22,11 @@ FORMAT = 1
 Span = tuple[float, float]
 _ANY_TOOL: tuple[Tool, ...] = ("direct", "pycbc", "bilby", "lal")
 _OWN_TITLES: dict[Tool, set[str]] = {
-    "bilby": {"geocent_time", "luminosity_distance", "theta_jn", "psi", "mass_1", "a_1", "chi_1", "phi_jl"},
-    "pycbc": {"tc", "coa_phase", "approximant", "mass1", "polarization", "spin1z", "f_lower"},
+    "bilby": {"geocenttime", "luminositydistance", "thetajn", "psi", "a1", "tilt1", "chi1", "phijl"},
+    "pycbc": {"tc", "coaphase", "approximant", "mass1", "polarization", "spin1z", "flower"},
 }
+_JSON_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*(\{|\[\s*\{)")
+"""After any byte-order mark."""
 _TELLING_TITLES = 4
 """This many of a tool's own titles give a plain table away. Each alone is also in common use."""
 
@@ -134,7 +136,7 @@ def _from_xml(path: Path) -> Columns:
 
 def _tell_tool_from_titles(columns: Columns) -> None:
     columns.origin, columns.tools = "a plain table", _ANY_TOOL
-    titles = {title.lower() for title in columns.cells}
+    titles = {spelling_of(title) for title in columns.cells}
     for tool, name in (("bilby", "bilby"), ("pycbc", "PyCBC")):
         if len(titles & _OWN_TITLES[tool]) >= _TELLING_TITLES:
             columns.origin, columns.tools = f"a table with {name}'s column names", (tool,)
@@ -142,13 +144,13 @@ def _tell_tool_from_titles(columns: Columns) -> None:
 
 
 def read_columns(path: Path, span: Span | None = None) -> Columns:
-    """The columns of a file in any of the formats, which is told from its content."""
+    """The columns of a file in any of the formats."""
     start = first_bytes(path)
     if start.startswith(hdf5.SIGNATURE):
         columns = _from_hdf5(path, span)
     elif ligolw.is_xml(path):
         columns = _from_xml(path)
-    elif re.match(rb"[\xef\xbb\xbf\xfe\xff\s]*(\{|\[\s*\{)", start.replace(b"\0", b"")):
+    elif path.suffix.lower() == ".json" or _JSON_START.match(start.replace(b"\0", b"")):
         columns = _from_json(path)
     else:
         columns = _from_text(path)
