@@ -31,13 +31,15 @@ SECTIONS = {
         "source.expected",
     ),
     "Search": (
-        "search.waveform search.ratio", "search.lightest search.heaviest", "search.spin_low search.spin_high",
-        "search.f_low search.f_high", "search.mismatch", "search.threshold search.rate", "search.veto search.slides",
-        "search.gating search.exhaustive", "search.targeted", "search.ra search.dec", "search.size",
+        "search.suit", "search.size", "search.waveform search.ratio", "search.lightest search.heaviest",
+        "search.spin_low search.spin_high", "search.f_low search.f_high", "search.mismatch",
+        "search.threshold search.rate", "search.ranking search.veto", "search.slides search.least",
+        "search.sky_grid search.max_duration", "search.all_slides search.gating", "search.plausible search.exhaustive",
+        "search.targeted", "search.ra search.dec",
     ),
     "Files": (
-        "files.example", "files.strain", "files.shared", "files.detector", "files.channel", "files.start",
-        "files.rate", "files.loaded", "files.clear", "files.event files.name", "files.saved",
+        "files.example", "files.strain", "files.shared", "files.detector", "files.channel", "files.start", "files.rate",
+        "files.loaded", "files.search", "files.clear", "files.event files.name", "files.saved",
         "files.save files.result", "files.kept",
     ),
 }  # fmt: skip
@@ -74,6 +76,7 @@ class Workbench(Shell):
 
     def new_store(self) -> Store:
         store, arguments = Store(load_scenario(OPENING_EXAMPLE)), query()
+        store.unchosen_searches.add(store.scenario.search)
         if "link" in arguments:
             with store.acting():
                 scenario, view = link.unpack(arguments["link"])

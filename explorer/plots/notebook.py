@@ -88,7 +88,7 @@ def plot_signal(scenario: Scenario, result: SearchResult | None = None, strains:
 def plot_search(result: SearchResult) -> Any:
     """L against time, against ξ and over the sky, the best candidate's χ² bins, and any measured background."""
     charts = [
-        search.against_time(result.traces, result.threshold, result.gates),
+        search.against_time(result.traces, result.threshold, result.gates, result.searched),
         search.against_chirp_time(result.traces, result.threshold),
         sky.statistic_map(result.traces, result.scenario.injections, next(iter(result.candidates), None)),
         *map(search.chi2_bins, result.candidates[:1]),

@@ -12,14 +12,22 @@ from explorer.physics.waveforms import chirp_time
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.drawing.theme import detector_colours
+from explorer.plots.wording.verdicts import RANKING_NAMES
 from explorer.scenario import Scenario
 from explorer.search.results import Candidate, Gate, SearchResult, Traces
 
+_MOST_DOTS = 30
+"""Of the background's loudest events. The rest merge into its line."""
+_NARROWEST_SHADE = 0.004
+"""Part of the time axis that a gate is drawn to cover at least, or one of a few milliseconds could not be seen."""
 
-def _scan(title: str, label: str, x: Real, bound: Real, triggers: tuple[Real, Real], threshold: float) -> Chart:
+
+def _scan(
+    title: str, label: str, x: Real, bound: Real, triggers: tuple[Real, Real], threshold: float, screened: bool
+) -> Chart:
     span = (x[0], x[-1]) if len(x) > 1 else (x[0] - 0.01, x[0] + 0.01)
     layers = [
-        chart.line("Bound on L", x, bound, "accent", line_width=1.2),
+        replace(chart.line("Bound on L", x, bound, "accent", line_width=1.2), label="Low-band bound" * screened),
         chart.points("L of triggers", *triggers, "second", size=8),
         chart.line("Threshold", span, threshold, "soft", line_dash="dashed"),
     ]
@@ -27,23 +35,34 @@ def _scan(title: str, label: str, x: Real, bound: Real, triggers: tuple[Real, Re
     return Chart(title, label, "L", layers, span, (0, top))
 
 
-def against_time(traces: Traces, threshold: float, gates: Sequence[Gate] = ()) -> Chart:
-    """The largest statistic at each time, over templates and directions."""
+def against_time(
+    traces: Traces, threshold: float, gates: Sequence[Gate] = (), searched: Sequence[tuple[float, float]] = ()
+) -> Chart:
+    """The largest statistic at each time, over templates and directions. All but the ``searched`` spans is shaded."""
     start = float(np.floor(traces.times[0]))
     triggers = (traces.trigger_times - start, traces.trigger_snr)
+    label = f"Seconds from GPS {start:.0f}"
     drawn = _scan(
-        "L against time", f"Seconds from GPS {start:.0f}", traces.times - start, traces.time_bound, triggers, threshold
+        "L against time", label, traces.times - start, traces.time_bound, triggers, threshold, traces.screened
     )
-    if not gates:
-        return drawn
-    spans = chart.xy([(gate.start - 0.1 - start, gate.end + 0.1 - start) for gate in gates])
-    return replace(drawn, layers=[chart.bars("Gated", *spans, drawn.limits("y")[1], "faint"), *drawn.layers])
+    (first, last), top, shades = drawn.limits("x"), drawn.limits("y")[1], []
+    if searched:
+        # The gaps lie between the axis's start, the ends of the spans in order, and the axis's end.
+        edges = np.clip(np.r_[first, np.ravel(sorted(searched)) - start, last], first, last)
+        left, right = chart.xy(edges)
+        if np.any(gaps := right > left):
+            shades.append(chart.bars("Not searched", left[gaps], right[gaps], top, "soft", fill_alpha=0.35))
+    if gates:
+        left, right = chart.xy([(gate.start - start, gate.end - start) for gate in gates])
+        wider = np.maximum(_NARROWEST_SHADE * (last - first) - (right - left), 0) / 2
+        shades.append(chart.bars("Gated", left - wider, right + wider, top, "second", fill_alpha=0.35))
+    return replace(drawn, layers=[*shades, *drawn.layers])
 
 
 def against_chirp_time(traces: Traces, threshold: float) -> Chart:
     """The largest statistic of each template, over time and directions."""
-    triggers = (traces.trigger_chirp_times, traces.trigger_snr)
-    return _scan("L against ξ", "Chirp time ξ (s)", traces.chirp_times, traces.template_bound, triggers, threshold)
+    triggers, xi = (traces.trigger_chirp_times, traces.trigger_snr), traces.chirp_times
+    return _scan("L against ξ", "Chirp time ξ (s)", xi, traces.template_bound, triggers, threshold, traces.screened)
 
 
 def blank_traces(scenario: Scenario, strains: Sequence[Strain] = ()) -> Traces:
@@ -54,12 +73,14 @@ def blank_traces(scenario: Scenario, strains: Sequence[Strain] = ()) -> Traces:
         else (scenario.data.start, scenario.data.end)
     )
     blank, none = np.full(2, np.nan), np.empty(0)
-    return Traces(np.array(span), blank, chirp_time(np.array(scenario.search.chirp_mass[::-1])), blank, *[none] * 6)
+    chirp_times = chirp_time(np.array(scenario.search.chirp_mass[::-1]))
+    return Traces(np.array(span), blank, chirp_times, blank, none, none, none, none, none, none)
 
 
 def chi2_bins(candidate: Candidate) -> Chart:
     """How each detector's SNR is spread over bands that a chirp would fill equally."""
     layers, ticks, bands = [], {}, []
+    # The detectors' rows are far enough apart for the tallest bar, and for the band of noise.
     most = max(
         max(np.abs(m.bin_snr).max(), m.snr / len(m.bin_snr) + 1 / np.sqrt(len(m.bin_snr)))
         for m in candidate.detectors.values()
@@ -86,36 +107,32 @@ def chi2_bins(candidate: Candidate) -> Chart:
 
 def background(result: SearchResult) -> Chart:
     """The rate of events at or above each ranking, in the slides and in the data."""
-    assert result.background is not None
-    slid, seconds = np.array(result.background.rankings), result.background.seconds
-    passed = np.array([candidate.ranking for candidate in result.candidates if not candidate.vetoed])
-    rates = [
-        (np.arange(len(values)) + 1) * YEAR / time
-        for values, time in ((slid, seconds), (passed, result.analysed_seconds))
-    ]
-    span = (
-        float(min(np.append(slid, result.background.threshold))) - 0.3,
-        float(max(np.concatenate([slid, passed, [result.threshold]]))) + 0.7,
-    )
+    measured = result.background
+    assert measured is not None
+    # Each event of the slides adds one over the time of the slides that kept it.
+    events = sorted([*((ranking, measured.seconds) for ranking in measured.rankings), *measured.quieter], reverse=True)
+    slid, seconds = chart.xy(events)
+    slid_rates = YEAR * np.cumsum(1 / seconds)
+    passed = np.sort([candidate.ranking for candidate in result.candidates if not candidate.vetoed])[::-1]
+    rates = (np.arange(len(passed)) + 1) * YEAR / result.analysed_seconds
+    everything = np.concatenate([slid, passed, [measured.threshold, result.threshold]])
+    span = (float(everything.min()) - 0.3, float(everything.max()) + 0.7)
+    steps = np.repeat(slid, 2)[1:], np.repeat(slid_rates, 2)[:-1]
     layers = [
-        chart.line(
-            f"Background, {result.background.slides} slides",
-            np.repeat(slid, 2)[1:],
-            np.repeat(rates[0], 2)[:-1],
-            "accent",
-        ),
-        chart.points("background events", slid, rates[0], "accent", False, size=5),
-        chart.points("Foreground", passed, rates[1], "second", size=15, marker="star"),
-        chart.line("One event in all the slides", span, YEAR / seconds, "soft", line_dash="dashed"),
+        chart.line(f"Background, {measured.slides:,} slides", *steps, "accent"),
+        chart.points("background events", slid[:_MOST_DOTS], slid_rates[:_MOST_DOTS], "accent", False, size=5),
+        chart.points("Foreground", passed, rates, "second", size=15, marker="star"),
+        chart.line("One event in all the slides", span, YEAR / measured.seconds, "soft", line_dash="dashed"),
     ]
-    heights = (0.5 * YEAR / seconds, 2 * float(np.concatenate([*rates, [YEAR / result.analysed_seconds]]).max()))
+    highest = float(np.concatenate([slid_rates, rates, [YEAR / result.analysed_seconds]]).max())
+    heights = (0.5 * YEAR / measured.seconds, 2 * highest)
     return Chart(
         "Foreground and measured background",
-        "L reweighted by χ² and null SNR",
+        RANKING_NAMES[result.scenario.search.ranking],
         "Events a year at or above",
         layers,
         span,
         heights,
         log_y=True,
-        y_ticks=chart.power_ticks(range(10), (1, 3)),
+        y_ticks=chart.power_ticks(range(-3, 10), (1, 3) if heights[1] < 1e3 * heights[0] else (1,)),
     )

@@ -11,9 +11,11 @@ from explorer.physics.response import delays
 from explorer.physics.waveforms.inspiral import newtonian_wave
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart, Scale
-from explorer.plots.drawing.theme import detector_colours
+from explorer.plots.drawing.theme import SOURCE_COLOUR, detector_colours
 from explorer.studies.teaching.inspection import Inspection
 
+_GAP_ROWS = 2
+"""Of blank pixels between two detectors' spectrograms."""
 _PADDING = 0.05
 """The paper's τ_d: seconds of zeros that leave room for any delay on the Earth."""
 
@@ -115,6 +117,36 @@ def spectrogram(inspection: Inspection, name: str) -> Chart:
         scale=scale,
         y_ticks=ticks,
     )
+
+
+def tracks(inspection: Inspection, residual: bool) -> Chart:
+    """Every detector's spectrogram, one under another, with the chirp's track; or those of what the chirp leaves.
+
+    Both have the colour scale of the data, so that they can be compared.
+    """
+    names, rows = inspection.data.conditioned.network.names, 48
+    shown = rows / (rows + _GAP_ROWS)  # each detector has one unit of height, of which this is picture
+    pictures, paths, ticks, loudest = [], [], {}, 0.0
+    for index, name in enumerate(names):
+        times, f, power = inspection.spectrogram(name, rows=rows)
+        loudest, base = max(loudest, float(power.max())), len(names) - 1 - index
+        if residual:
+            power = inspection.spectrogram(name, rows=rows, residual=True)[2]
+        pictures.insert(0, np.pad(power, ((0, _GAP_ROWS), (0, 0)), constant_values=np.nan))
+        heights = base + shown * (np.arange(rows) + 0.5) / rows
+        paths.append(np.column_stack([inspection.track(name, f), heights]))
+        marked = [mark for mark in (30, 100, 300) if f[0] <= mark <= f[-1]] if len(names) < 6 else []
+        ticks |= {float(np.interp(np.log(mark), np.log(f), heights)): str(mark) for mark in marked}
+    span, whole = (times[0], times[-1]), (0.0, float(len(names)))
+    labels = (span[0] + 0.02 * np.ptp(span), np.arange(len(names))[::-1] + 0.97 * shown, names, "#ffffff")
+    layers = [
+        chart.image("power", np.vstack(pictures), span, whole),
+        chart.line("Template's track", *chart.joined(paths), SOURCE_COLOUR, line_width=1.5, line_dash="dashed"),
+        chart.text("detectors", *labels, text_align="left", text_baseline="top", text_font_style="bold"),
+    ]
+    scale = Scale("Power over noise", (0, _round_up(max(loudest, 10.0))), bar=residual)
+    title = "Less the best template" if residual else "The whitened data"
+    return Chart(title, _labels(inspection)[0], "Frequency (Hz)", layers, span, whole, scale=scale, y_ticks=ticks)
 
 
 def network_template(network: Network, direction: Real, xi: float, delayed: bool) -> Chart:

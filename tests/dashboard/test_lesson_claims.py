@@ -5,11 +5,15 @@ import re
 import numpy as np
 import pytest
 
+from explorer import InputError
+from explorer.dashboard import settings
+from explorer.dashboard.controls import CONTROLS
 from explorer.dashboard.lessons.files import shipped_lessons
 from explorer.dashboard.lessons.state import LessonStore
 from explorer.dashboard.widgets.figures import FIGURES
 from explorer.physics.response import delays, helicity_basis, project
 from explorer.physics.sphere import fibonacci_sphere
+from explorer.plots.comparisons import RANKING_LABELS
 from explorer.studies.teaching.challenge import LEVELS, hide
 from tests.dashboard import screen
 from tests.dashboard.screen import settle, use, waited
@@ -219,6 +223,83 @@ def test_6_3_half_are_found_a_little_below_the_threshold():
     half, most = np.interp([0.5, 0.95], chance, snr)
     assert half == pytest.approx(truth(store), abs=0.02) and half < store.view.level
     assert most - half == pytest.approx(1.7, abs=0.06)
+
+
+def listed(store, column):
+    return drawn(store, "candidates").columns[column]
+
+
+def seconds(store):
+    return [round(float(time) - store.scenario.data.start) for time in listed(store, "GPS time")]
+
+
+@pytest.mark.slow
+def test_7_1_to_4_the_glitch_fools_loudness_and_the_tests_catch_it():
+    store = step(7, 1)
+    peaks = {name: plotted(store, "unshifted", name).max() for name in store.names}
+    assert truth(store) == "L1" and peaks["L1"] > 10 > 5 > max(peaks["H1"], peaks["V1"])
+
+    store = step(7, 2)
+    loudness = list(map(float, listed(store, "L")))
+    assert seconds(store) == [13, 22] and loudness == sorted(loudness, reverse=True) and truth(store) == 2
+    assert "Grade" not in drawn(store, "candidates").columns
+
+    store = step(7, 3)
+    for row, second in enumerate(seconds(store)):
+        FIGURES["candidates"].tap(store, row)
+        chi2 = int(re.search(r"L1<.*?>(\d+) / 38", drawn(store, "chi2-table"))[1])
+        assert (truth(store), chi2 > 200, chi2 < 70) == (("Yes", True, False) if second == 13 else ("No", False, True))
+
+    store = step(7, 4)
+    left, right = (plotted(store, "scan-time", "Gated", side)[0] for side in ("left", "right"))
+    assert seconds(store) == [22] and left < 13 < right < left + 1
+    assert truth(move(move(store, "search.gating", False), "search.run")) == 2
+
+
+@pytest.mark.slow
+def test_7_5_glitches_hardly_trouble_the_evidence():
+    store = step(7, 5)
+    plain, lowered, evidence = (plotted(store, "rankings", name, "top") for name in RANKING_LABELS.values())
+    assert 0.7 < plain[0] / evidence[0] < 1.1 and 0.7 < lowered[0] / evidence[0] < 1.1
+    assert evidence[1] > 0.75 * evidence[0] and max(plain[1] / plain[0], lowered[1] / lowered[0]) < 0.5
+    assert truth(store) == pytest.approx(evidence[1] / lowered[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("real", [False, True], ids=["stand-in", "real"])
+def test_8_merger_templates_fit_better_and_place_the_event(real, request, monkeypatch):
+    if real:
+        monkeypatch.setenv(settings.DATA, str(request.getfixturevalue("shared_data")))
+    store = step(8, 1)
+    assert store.data_label()[0] == ("real" if real else "simulated")
+    assert plotted(store, "scan-time", "Threshold")[0] < 9 and truth(store) > 19
+    store.move(1)
+    hanford, livingston = (x[y.argmax()] for x, y in (curve(store, "unshifted", name) for name in ("H1", "L1")))
+    assert truth(store) == "L1" and hanford - livingston == pytest.approx(7, abs=1)
+
+    store.move(1)
+    newtonian, overshoot = store.candidate, truth(store)
+    move(store, "search.waveform", "IMRPhenomXAS")
+    with pytest.raises(InputError, match="from before your change"):
+        store.truth()
+    merger = move(store, "search.run").candidate
+    assert truth(store) == pytest.approx(31, abs=1.5) and overshoot > 33 and merger.snr > newtonian.snr + 1
+    assert sum(m.chi2 for m in merger.detectors.values()) < sum(m.chi2 for m in newtonian.detectors.values()) - 30
+
+    store.move(1)
+    distance = re.search(r"(\d+) ± (\d+) Mpc", drawn(settle(store), "areas"))
+    assert store.result.scenario.search.waveform == "IMRPhenomXAS"
+    assert int(distance[1]) == pytest.approx(440, abs=1.5 * int(distance[2])) and 0.2 < truth(store) < 3
+
+
+def test_without_lal_a_lesson_falls_back_on_taylorf2_and_says_so(monkeypatch):
+    for module in ("files", "controls"):
+        monkeypatch.setattr(f"explorer.dashboard.lessons.{module}.has_lal", lambda: False)
+    store = LessonStore(shipped_lessons())
+    store.go("8-real-event", 3)
+    store.drop_job()
+    assert (store.source.waveform, store.scenario.search.waveform) == ("taylorf2", "taylorf2")
+    assert "Without lalsuite" in CONTROLS["lesson.data"].get(store)
 
 
 @pytest.mark.slow

@@ -83,9 +83,7 @@ def test_a_hint_comes_before_the_answer_and_a_slip_costs_no_try():
 
 
 def test_every_question_has_a_hint():
-    steps = [
-        step for name, lesson in shipped_lessons().items() for step in lesson.steps if step.question and name < "7"
-    ]
+    steps = [step for name, lesson in shipped_lessons().items() for step in lesson.steps if step.question]
     assert [step.title for step in steps if not step.hint] == []
 
 

@@ -6,10 +6,13 @@ from typing import Any
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
 from explorer.dashboard.controls.sources import given, waveform_control
 from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.loading import choose_search
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
 from explorer.plots import markup
+from explorer.plots.comparisons import GRID_LABELS, RANKING_LABELS
 from explorer.plots.wording.search import size_line
+from explorer.plots.wording.verdicts import bank_line
 from explorer.scenario import SearchSettings
 
 
@@ -42,6 +45,24 @@ def range_end(
 
 def _post_newtonian(store: Store) -> bool:
     return store.scenario.search.waveform != "newtonian"
+
+
+def _can_slide(store: Store) -> bool:
+    return len(store.names) > 1
+
+
+def _counts_slides(store: Store) -> bool:
+    return _can_slide(store) and not store.scenario.search.all_slides
+
+
+def _has_grid(store: Store) -> bool:
+    return len(store.names) > 1 and store.scenario.search.sky_position_deg is None
+
+
+def _bank_words(store: Store) -> str:
+    settings = store.scenario.search
+    whose = "Chosen for these data" if settings in store.unchosen_searches else "Your settings"
+    return markup.paragraphs([f"{whose}: {bank_line(settings)}"])
 
 
 def _no_threshold(store: Store) -> bool:
@@ -96,7 +117,24 @@ CONTROLS.update(
         "search.veto": _setting(
             "choice", "veto", "χ² veto", {"Tolerant": "tolerant", "The paper's": "paper", "Off": "off"}
         ),
-        "search.slides": _setting("number", "slides", "Time slides", 10.0),
+        "search.ranking": _setting(
+            "choice", "ranking", "Rank by", {label: name for name, label in reversed(RANKING_LABELS.items())}
+        ),
+        "search.slides": _setting("number", "slides", "Time slides", 10.0, shown=_counts_slides),
+        "search.all_slides": _setting("switch", "all_slides", "All slides", shown=_can_slide),
+        "search.least": _setting("number", "least_candidates", "List at least"),
+        "search.plausible": _setting("switch", "plausible_only", "Known stars", shown=_post_newtonian),
+        "search.max_duration": _setting("number", "max_duration", "Longest (s)", 8.0),
+        "search.sky_grid": _setting(
+            "choice", "sky_grid", "Sky grid", {label: name for name, label in GRID_LABELS.items()}, shown=_has_grid
+        ),
+        "search.suit": Control(
+            "button",
+            "Choose settings for this strain",
+            put=lambda store, _: choose_search(store),
+            shown=lambda store: store.strains and store.scenario.search not in store.unchosen_searches,
+        ),
+        "files.search": Control("words", "", _bank_words, shown=lambda store: store.strains),
         "search.gating": _setting("switch", "gating", "Gate glitches"),
         "search.exhaustive": _setting("switch", "exhaustive", "Exhaustive"),
         "search.targeted": Control(

@@ -13,6 +13,8 @@ from explorer.plots.sky import LAYERS
 from explorer.scenario.presets import PRESETS
 from explorer.search.planning.bank import chirp_time_spacing
 
+_MOST_LISTED = 200
+
 
 def _from_parameter(name: str) -> Control:
     """A list or a slider for one field of the view, with the label and range that it declares."""
@@ -67,8 +69,13 @@ def used_detectors(store: Store) -> list[str]:
     return [name for name in mapped_detectors(store) if name not in store.view.left_out] or mapped_detectors(store)
 
 
+def _candidates(store: Store) -> dict[str, str]:
+    count = max(min(len(store.result.candidates), _MOST_LISTED), store.candidate_index + 1)
+    return {f"Candidate {number}": f"candidate {number}" for number in range(1, count + 1)}
+
+
 def _subjects(store: Store) -> dict[str, str]:
-    return {name.capitalize(): name for name in [*islice(store.subjects(), 200), store.subject]}
+    return {name.capitalize(): name for name in [*islice(store.subjects(), _MOST_LISTED), store.subject]}
 
 
 CONTROLS.update(
@@ -82,6 +89,14 @@ CONTROLS.update(
         "view.click": replace(_from_parameter("click"), shown=is_simulated),
         "view.subject": Control(
             "choice", "Looking at", lambda store: store.subject, Store.choose_subject, _subjects, shown=Store.subjects
+        ),
+        "view.candidate": Control(
+            "choice",
+            "Looking at",
+            lambda store: f"candidate {store.candidate_index + 1}",
+            Store.choose_subject,
+            _candidates,
+            shown=lambda store: store.candidate,
         ),
         "view.layer": Control("choice", "Layer", layer, lambda store, name: setattr(store.view, "layer", name), layers),
         "view.compare": Control(

@@ -5,6 +5,7 @@ from typing import Any
 
 from explorer.dashboard.controls import CONTROLS, Control
 from explorer.dashboard.controls.sources import given
+from explorer.dashboard.lessons.files import has_lal
 from explorer.dashboard.lessons.state import LessonStore
 from explorer.dashboard.pages import PAGES
 from explorer.data import link
@@ -57,9 +58,13 @@ def _score(store: LessonStore) -> str:
 
 
 def _data_label(store: LessonStore) -> str:
+    event = store.lesson.event
     if store.strains:
-        return markup.paragraphs([f"Real data of {store.lesson.event}, from GWOSC (CC BY 4.0)."], "good")
-    return markup.paragraphs([f"Simulated stand-in: these are not the real data of {store.lesson.event}."], "warning")
+        words = markup.paragraphs([f"Real data of {event}, from GWOSC (CC BY 4.0)."], "good")
+    else:
+        words = markup.paragraphs([f"Simulated stand-in: these are not the real data of {event}."], "warning")
+    missing = "Without lalsuite there are no waveforms with a merger, so TaylorF2 is used in their place."
+    return words + markup.paragraphs([] if has_lal() else [missing], "warning")
 
 
 def _workbench_link(store: LessonStore) -> str:

@@ -1,6 +1,7 @@
 """Lessons as TOML files: those that ship, and a lecturer's own."""
 
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from explorer.dashboard.widgets.figures import FIGURES
 from explorer.data.scenario_file import parse_toml
 from explorer.data.text import read_text
 from explorer.errors import InputError
+from explorer.physics.waveforms import BUILT_IN
 from explorer.resources import asset
 from explorer.scenario import Scenario
 from explorer.scenario.model import Model
@@ -24,6 +26,15 @@ def _known(kind: str, names: list[str], known: dict[str, Any]) -> None:
     for name in names:
         if name not in known:
             raise ValueError(f"unknown {kind} {name!r:.40}. There are: {', '.join(sorted(known))}")
+
+
+@cache
+def has_lal() -> bool:
+    return find_spec("lalsimulation") is not None
+
+
+def _built_in(waveform: str) -> str:
+    return waveform if waveform in BUILT_IN else "taylorf2"
 
 
 class Step(Model):
@@ -41,6 +52,7 @@ class Step(Model):
     )
     question: str = ""
     answer: str = Field("", description="The name of a quantity.")
+    grades: bool = Field(True, description="Show candidates' grades. A blind lesson never does.")
     hint: str = Field("", description="Shown on request, and after the first wrong answer.")
     explanation: str = Field("", description="Shown once the student has answered.")
 
@@ -54,7 +66,12 @@ class Step(Model):
         return self
 
     def scenario_from(self, lesson_scenario: Scenario) -> Scenario:
-        return lesson_scenario.replace(**self.scenario)
+        """With the step's changes. Where LAL is not installed, as on Windows, TaylorF2 stands in for its waveforms."""
+        scenario = lesson_scenario.replace(**self.scenario)
+        if has_lal():
+            return scenario
+        sources = [source.replace(waveform=_built_in(source.waveform)) for source in scenario.injections]
+        return scenario.replace(injections=sources, search={"waveform": _built_in(scenario.search.waveform)})
 
 
 class Lesson(Model):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from explorer.dashboard.lessons.posterior_quantities import percent_width, wider_than_metric
-from explorer.dashboard.pages import correlations, costs, metric, search, statistics
+from explorer.dashboard.pages import correlations, costs, metric, rankings, search, statistics
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
 from explorer.physics import statistics as laws
@@ -104,6 +104,12 @@ def _delay(store: Store) -> float:
     return 1e3 * float(baselines(store.network)[0] @ store.source.direction)
 
 
+def _evidence_gain(store: Store) -> float:
+    """The volume that the evidence reaches among glitches, over that of L lowered for χ²."""
+    volumes = rankings.volumes(store)[rankings.GLITCHY]
+    return volumes["evidence"][0] / volumes["reweighted"][0]
+
+
 def _within(margin: float, value: Callable[[Store], Any], unit: str = "", source: str = "") -> Quantity:
     """A number that may be off by a fixed margin, which is about what can be read from its plot."""
     return Quantity(value, unit, margin, absolute=True, source=source)
@@ -141,6 +147,7 @@ QUANTITIES = {
     "detection_chance": _within(5, _chance_of_detection, "%"),
     "half_detected_snr": _within(0.3, _half_detected_snr),
     "typical_noise": _within(0.35, lambda store: float(np.sqrt(store.network.degrees_of_freedom - 1))),
+    "evidence_gain": Quantity(_evidence_gain, within=0.35, source="comparison"),
     # The search's result
     "candidates": _within(0.0, lambda store: len(search.result_of(store).candidates), source="search"),
     "candidate_snr": _within(0.7, lambda store: search.candidate_of(store).snr, source="search"),

@@ -62,6 +62,7 @@ class LessonStore(Store):
         arriving = name != self.name_of_lesson or self.running("download")
         self.param.update(name_of_lesson=name, step_index=index)
         self.view, self.attempts = View(), Attempts()
+        self.grades_shown = self.step.grades and not self.lesson.blind
         self._open_data(() if arriving else strains)
         for control, value in self.step.set.items():
             CONTROLS[control].put(self, value)
@@ -125,7 +126,7 @@ class LessonStore(Store):
         if self.outdated(self.quantity.source):
             raise InputError("The plots are from before your change. Search again, and then answer.")
         try:
-            if self.quantity.source == "search" and self.job:
+            if self.running(self.quantity.source):
                 raise Pending
             return self.quantity.value(self)
         except (Pending, NothingToShow):

@@ -12,6 +12,7 @@ from explorer.dashboard.pages import (
     signal,
     sky,
     statistics,
+    why,
 )
 from explorer.dashboard.pages.page import Page, PageView
 
@@ -20,7 +21,7 @@ __all__ = ["PAGES", "PageView"]
 PAGES: dict[str, Page] = {
     "Signal": signal.PAGE,
     "Correlations": correlations.PAGE,
-    "Search": search.PAGE,
+    "Search": (*search.PAGE[:2], why.WHY, *search.PAGE[2:], why.FUNNEL),
     "Estimate": estimate.PAGE,
     "Network": network.PAGE,
     "Sky": sky.PAGE,

@@ -3,12 +3,14 @@
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.store import Store
-from explorer.dashboard.widgets.figures import figure
+from explorer.dashboard.widgets.figures import NothingToShow, figure
 from explorer.physics.costs import Costs, costs
 from explorer.physics.waveforms import Binary
-from explorer.plots import markup, statistics
+from explorer.plots import comparisons, markup, statistics
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.wording.numbers import seconds_text
+from explorer.scenario import Scenario
+from explorer.studies.grids import GridTrial, compare_grids
 from explorer.studies.paper import tables as paper
 from explorer.studies.paper.timing import time_paper_search
 
@@ -55,7 +57,7 @@ def _measured(store: Store) -> str:
         f"{c.data_seconds / seconds:,.1f} times real time, for which its method would need "
         f"{c.bank_flop / seconds / 1e9:,.0f} Gflops."
     ]
-    if result := store.result:
+    if (result := store.result) and not store.outdated("search"):
         lines.append(
             f"Your last search, {result.templates:,} templates over {result.analysed_seconds:,.0f} s, took "
             f"{seconds_text(result.search_seconds)}."
@@ -74,6 +76,40 @@ def table(store: Store) -> str:
 @figure("online-speed")
 def online_speed(store: Store) -> Chart:
     return statistics.online_speed(store.network, store.scenario.search.mismatch, store.view.lightest)
+
+
+def _grids(store: Store) -> dict[str, GridTrial]:
+    if not store.network.baseline_rank:
+        raise NothingToShow("At one site there are no delays, and so no grid of directions. Switch on another site.")
+    search = store.scenario.search
+    band = {"f_low": search.f_low, "f_high": search.f_high, "mismatch": search.mismatch}
+    trial = Scenario.from_dict({"detectors": store.measured_scenario.detectors, "search": band})
+    return store.memo.get("grids", compare_grids, trial)
+
+
+@figure("grids")
+def grids(store: Store) -> str:
+    trials = _grids(store)
+    columns = [
+        [
+            f"{trial.directions:,}",
+            f"{trial.fast_seconds:.2g} s",
+            f"{trial.plain_seconds:.2g} s",
+            f"{100 * trial.mean_loss:.2f} %",
+            f"{100 * trial.worst_loss:.2f} %",
+        ]
+        for trial in trials.values()
+    ]
+    names = ["Directions", "Fast search of all the sources", "Plain method, for 1 s of data", "Mean loss", "Worst loss"]
+    header = ["", *(comparisons.GRID_LABELS[name] for name in trials)]
+    note = "One template on one core, on sources from all over the sky without noise. Refining wins the loss back."
+    table = markup.table(header, zip(names, *columns, strict=True), "Measured on this machine")
+    return table + markup.paragraphs([note], "note")
+
+
+@figure("grid-losses")
+def grid_losses(store: Store) -> Chart:
+    return comparisons.grid_losses(_grids(store), store.scenario.search.mismatch)
 
 
 @figure("paper-counts")
@@ -104,6 +140,13 @@ PAGE = (
         "laptop keeps up.",
         "network.preset view.lightest search.mismatch",
         ("costs online-speed",),
+    ),
+    Tab(
+        "Sky grids",
+        "The paper has two ways to lay out directions: a bank spaced by the metric, or every whole-sample delay in the "
+        "window. Here both search the same sources, and the choice sets the grid of your own searches.",
+        "search.sky_grid network.preset search.mismatch",
+        ("grids grid-losses",),
     ),
     Tab(
         "The paper's tables",

@@ -40,8 +40,8 @@ def _group(store: Store) -> Network:
 
 
 def _bank(store: Store) -> Real:
-    """The search's directions. Without its sources and dates, the scenario asks for them only when they change."""
-    settings = store.scenario.search.replace(sky_position_deg=None)
+    """The metric's directions. Without its sources and dates, the scenario asks for them only when they change."""
+    settings = store.scenario.search.replace(sky_position_deg=None, sky_grid="metric")
     return store.memo.get("sky grid", sky_grid, Scenario(detectors=store.measured_scenario.detectors, search=settings))
 
 

@@ -13,10 +13,13 @@ from explorer.plots import markup, search, sky
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.shares import share_bars
 from explorer.plots.wording import search as wording
+from explorer.plots.wording import verdicts
 from explorer.plots.wording.best_fit import ERRORS_NOTE
 from explorer.plots.wording.estimate import estimate_table
 from explorer.search.results import Candidate, SearchResult, Traces
 from explorer.studies.analysis import geometry_of, skymap_of
+
+_EARLY = "Lighter binaries are still being searched, and the time slides may yet change a grade."
 
 
 def _scan(store: Store) -> tuple[Traces, float]:
@@ -30,9 +33,9 @@ def _scan(store: Store) -> tuple[Traces, float]:
 
 @figure("scan-time", live=True, source="search")
 def scan_time(store: Store) -> Chart:
-    return search.against_time(
-        *_scan(store), store.result.gates if store.result and not store.running("search") else ()
-    )
+    if store.result and not store.running("search"):
+        return search.against_time(*_scan(store), store.result.gates, store.result.searched)
+    return search.against_time(*_scan(store))
 
 
 @figure("scan-xi", live=True, source="search")
@@ -59,14 +62,28 @@ def candidate_shares(store: Store) -> Chart:
     return share_bars(title, "SNR", names, snrs, whole, max(whole, *snrs, 10.0))
 
 
-@figure("outcome", source="search")
+@figure("outcome", live=True, source="search")
 def outcome(store: Store) -> str:
     result = store.result
+    if store.running("search") and (step := store.job.partial) and step.candidates and store.grades_shown:
+        lines = map(verdicts.early_line, step.candidates[:5])
+        return markup.heading("Black holes so far") + markup.paragraphs(lines) + markup.paragraphs([_EARLY], "note")
     if result is None or store.running("search"):
-        return size_words(store) + ("" if store.running("search") else "<p><b>Press Search to start.</b></p>")
-    return markup.paragraphs(wording.result_lines(result)) + markup.paragraphs(
-        [*wording.gate_lines(result), *result.notes], "note"
-    )
+        invitation = "" if store.running("search") else "<p><b>Press Search to start.</b></p>"
+        return markup.paragraphs([verdicts.bank_line(store.scenario.search)]) + size_words(store) + invitation
+    notes = markup.paragraphs([*wording.gate_lines(result), *result.notes], "note")
+    if not store.grades_shown:
+        return markup.paragraphs([f"Events above L = {result.threshold:.2f}: {len(result.candidates)}."]) + notes
+    return grade_words(store) + markup.paragraphs(wording.result_lines(result)) + notes
+
+
+def grade_words(store: Store) -> str:
+    """The chosen candidate's grade with its reason, or nothing."""
+    candidate = store.candidate
+    if not (candidate and candidate.grade and store.grades_shown):
+        return ""
+    words = f"Candidate {store.candidate_index + 1}, {candidate.grade}: {candidate.reason}"
+    return markup.paragraphs([words], {"confident": "good", "glitch": "warning"}.get(candidate.grade, ""))
 
 
 def result_of(store: Store) -> SearchResult:
@@ -90,14 +107,17 @@ def candidates(store: Store) -> Listing:
         raise Pending
     candidate_of(store)
     header, rows = wording.candidate_table(store.result)
-    return Listing(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)), store.candidate_index, False)
+    hidden = () if store.grades_shown else ("Grade", "Ranking")
+    columns = {name: [row[n] for row in rows] for n, name in enumerate(header) if name not in hidden}
+    return Listing(columns, store.candidate_index, False)
 
 
 @figure("parameters", source="search")
 def parameters(store: Store) -> str:
     candidate = candidate_of(store)
     verdict = f"Candidate {store.candidate_index + 1}"
-    rate = [] if candidate.vetoed else [f"False alarms a year: {wording.rate_text(candidate)}."]
+    real = bool(store.result.strain_files)
+    rate = [] if candidate.vetoed else [f"False alarms: {verdicts.rate_text(candidate, real)}."]
     if measured := store.estimation.whole_of(candidate):  # so that a candidate never shows two distances
         table = markup.table(*estimate_table(measured), verdict) + markup.paragraphs(measured.warnings, "warning")
     else:
@@ -145,15 +165,17 @@ def close_up(store: Store) -> Chart:
 def areas(store: Store) -> str:
     if not store.result or store.candidate_index >= len(store.result.snapshots):
         return ""
-    return markup.paragraphs([wording.skymap_line(store.result, store.candidate_index, skymap(store))])
+    caveat = "This candidate is graded a glitch, so the map shows only where a search could hide it, and no source."
+    return markup.paragraphs([caveat] if candidate_of(store).grade == "glitch" else [], "warning") + markup.paragraphs(
+        [wording.skymap_line(store.result, store.candidate_index, skymap(store))]
+    )
 
 
 @figure("background", source="search")
 def background(store: Store) -> Chart:
     if result_of(store).background is None:
         raise NothingToShow(
-            "This search had no time slides, so its false-alarm rates are Gaussian theory. Set some, 20 say, "
-            "and search again."
+            "This search measured no background. With two detectors or more, set some time slides and search again."
         )
     return search.background(result_of(store))
 
@@ -177,14 +199,14 @@ PAGE = (
         "Sky map",
         "The probability of each direction, summed over distance, orientation, phase and time. Switch a detector off "
         "to see what it contributed.",
-        "view.subject view.used",
+        "view.candidate view.used",
         ("areas /0", "posterior:5 close-up:3"),
     ),
     Tab(
         "Background",
         "Sliding the detectors' data against one another leaves only chance coincidences. A candidate to the right "
         "of all of them gets an upper limit on its false-alarm rate.",
-        "search.slides",
+        "search.slides search.all_slides search.ranking",
         ("background /3", "candidates"),
     ),
 )

@@ -1,6 +1,7 @@
 """The Statistics page."""
 
 from explorer.arrays import Real
+from explorer.dashboard.pages import rankings
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.figures import figure
@@ -74,4 +75,5 @@ PAGE = (
         "view.strength source.ra source.dec",
         ("roc:3 shares:2", "reach"),
     ),
+    rankings.TAB,
 )

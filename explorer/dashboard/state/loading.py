@@ -2,6 +2,7 @@
 
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,6 +23,7 @@ from explorer.limits import MAX_TEXT_BYTES
 from explorer.scenario import Scenario
 from explorer.search.result_file import load_result
 from explorer.search.results import SearchResult
+from explorer.studies.choosing import scenario_for
 
 _FILE_BYTES_PER_SAMPLE = 8
 """Of strain in double precision, which hardly compresses. It sizes files before they are read."""
@@ -36,9 +38,11 @@ def read_strains(store: Store) -> None:
     # Either another file of the same drop has just arrived, or the job is on data that are about to be replaced.
     store.drop_job()
 
-    def work(job: Job) -> list[Strain] | InputError:
+    scenario, choosing = store.scenario, store.scenario.search in store.unchosen_searches
+
+    def work(job: Job) -> tuple[list[Strain], Scenario | None] | InputError:
         try:
-            return read_strain(
+            strains = read_strain(
                 files,
                 details.get("start"),
                 details.get("sample_rate"),
@@ -47,8 +51,13 @@ def read_strains(store: Store) -> None:
             )
         except InputError as error:
             return error
+        if choosing:
+            job.report("Choosing a search for these data", 1.0)
+            with suppress(InputError):  # the pages say what is wrong with the data, and they stay open to be mended
+                return strains, scenario_for(strains, scenario)
+        return strains, None
 
-    def done(outcome: list[Strain] | InputError) -> None:
+    def done(outcome: tuple[list[Strain], Scenario | None] | InputError) -> None:
         if isinstance(outcome, MissingDetail):
             uploads.question = outcome
             raise InputError(f"{str(outcome).rpartition('. ')[0]}. Please say, under Files.")
@@ -57,9 +66,23 @@ def read_strains(store: Store) -> None:
                 if file.path.name in str(outcome):
                     uploads.remove("strain", file.path.name)
             raise outcome
-        store.use_strains(outcome)
+        strains, suited = outcome
+        store.use_strains(strains, suited)
+        if suited:
+            store.unchosen_searches.add(suited.search)
 
     store.start("reading", work, done)
+
+
+def choose_search(store: Store) -> None:
+    """Replace the search's settings with those that find any merger in the open strain."""
+    scenario, strains = store.scenario, store.chosen_strains or ()
+
+    def done(suited: Scenario) -> None:
+        store.edit(search=suited.search)
+        store.unchosen_searches.add(suited.search)
+
+    store.start("choice of settings", lambda _: scenario_for(strains, scenario), done)
 
 
 def open_strain(store: Store, path: Path) -> None:

@@ -25,6 +25,8 @@ class Inputs:
     def parts(self, kind: str) -> dict[str, object]:
         """Those that matter to this kind of job, under the words that name them."""
         scenario = self.scenario
+        if kind == "comparison":  # of rankings, which brings its own data and settings
+            return {"the detectors": scenario.detectors, "the seed": scenario.seed}
         parts: dict[str, object] = {
             "the detectors": scenario.detectors,
             "the search's settings": scenario.search,

@@ -18,8 +18,8 @@ from explorer.data.conditioning import with_detectors_of
 from explorer.data.strain import Strain
 from explorer.errors import InputError
 from explorer.physics.network import Network
-from explorer.scenario import Injection, Scenario, editing
-from explorer.search.results import Candidate, SearchResult, SearchSize
+from explorer.scenario import Injection, Scenario, SearchSettings, editing
+from explorer.search.results import Candidate, Gate, SearchResult, SearchSize
 from explorer.studies.analysis import search_size, stream_search
 from explorer.studies.teaching.inspection import Data, InspectedEvent, Inspection
 
@@ -34,6 +34,8 @@ class Store(ScenarioState):
     notes = param.Parameter((), doc="On how the visitor's files were read.")
     result = param.ClassSelector(class_=SearchResult)
     campaign = param.Parameter(None)
+    volumes = param.Dict(None, doc="From the comparison of rankings: each one's sensitive volume, by kind of noise.")
+    grades_shown = param.Boolean(True, doc="Off where a lesson leaves the judgement to the student.")
     job = param.ClassSelector(class_=Job)
     message = param.String("", doc="The last thing that went wrong.")
     theme = param.Selector(objects=["light", "dark"])
@@ -51,6 +53,8 @@ class Store(ScenarioState):
         self.made_from: dict[str, Inputs] = {}
         """For each kind of job, the inputs of the outcome that is held."""
         self._job_inputs = Inputs(scenario)
+        self.unchosen_searches: set[SearchSettings] = set()
+        """Settings that the visitor did not choose, and that newly opened strain may replace with ones that suit it."""
         self._last_simulated = scenario
         self._last_status: Status | None = None
 
@@ -79,8 +83,8 @@ class Store(ScenarioState):
         """Start afresh from a scenario. A running job belongs to the old one, so it stops."""
         self.adopt(scenario)
         self.drop_job()
-        self.param.update(strains=(), notes=(), result=None, campaign=None, sweep="")
-        for kind in ("search", "campaign"):
+        self.param.update(strains=(), notes=(), result=None, campaign=None, volumes=None, sweep="")
+        for kind in ("search", "campaign", "comparison"):
             self.made_from.pop(kind, None)
         self.probe, self.estimation = editing.probe_source(scenario), Estimation()
         self.view.param.update(subject="", event="", files="")
@@ -236,10 +240,12 @@ class Store(ScenarioState):
             self.claim_memory()
         return self.memo.get("data", strain_data.prepared, scenario, strains)
 
-    def inspection(self) -> Inspection:
-        """The data around the subject. A candidate is shown in the data in which it was found."""
-        data = self.data(searched=self.subject_was_found)
-        return self.memo.get("inspection", _inspection, data, self.subjects().get(self.subject))
+    def inspection(self, subject: str = "") -> Inspection:
+        """The data around a subject, by default the chosen one. A candidate is shown as its search saw it."""
+        item = self.subjects().get(subject or self.subject)
+        data = self.data(searched=isinstance(item, Candidate | Gate))
+        gates = self.result.gates if isinstance(item, Candidate) else ()
+        return self.memo.get("inspection", _inspection, data, item, gates)
 
     def size(self) -> SearchSize:
         """Of the search that would run now. May raise ``Pending``."""
@@ -271,9 +277,11 @@ class Store(ScenarioState):
         self.claim_memory()
 
         def work(job: Job) -> SearchResult:
+            early: tuple[Candidate, ...] = ()
             with closing(stream_search(scenario, strains, cancel=job.cancel, live=True)) as steps:
                 for step in steps:
-                    job.partial = step if step.traces else job.partial
+                    early = step.candidates or early
+                    job.partial = replace(step, candidates=early) if step.traces else job.partial
                     job.report(step.stage, step.fraction, step.seconds_left)
             assert step.result is not None
             return replace(step.result, notes=(*notes, *step.result.notes))
@@ -314,5 +322,5 @@ class Store(ScenarioState):
         self.sweep = kind
 
 
-def _inspection(data: Data, subject: Any) -> Inspection:
-    return Inspection(data, InspectedEvent.of(subject, data))
+def _inspection(data: Data, subject: Any, gates: tuple[Gate, ...]) -> Inspection:
+    return Inspection(data.gated(gates), InspectedEvent.of(subject, data))

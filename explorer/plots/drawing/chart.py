@@ -25,6 +25,8 @@ class Layer:
     style: dict[str, Any] = field(default_factory=dict)
     on_top: bool = False
     """It has a canvas of its own, so that moving it does not repaint the rest."""
+    label: str = ""
+    """For the legend, if not the name. Unlike the name, it can change without the figure being built again."""
 
 
 @dataclass(frozen=True)

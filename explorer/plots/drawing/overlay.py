@@ -15,7 +15,7 @@ from explorer.plots.drawing.dressing import FONT, FRAME, coloured, dress, frame_
 
 def _element(layer: Layer, chart: Chart, theme: str, size: int) -> Any:
     data, (colour, style) = layer.columns, coloured(layer, theme)
-    label = layer.name if layer.legend else ""
+    label = (layer.label or layer.name) if layer.legend else ""
     options: dict[str, Any] = {"color": colour, "show_legend": layer.legend}
     if layer.kind == "image":
         assert chart.scale is not None

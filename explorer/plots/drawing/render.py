@@ -61,7 +61,7 @@ def bokeh_figure(chart: Chart, theme: str = "light", size: int = 13) -> Any:
     if chart.scale and chart.scale.bar:
         figure.right = [models.ColorBar(color_mapper=drawn[0].glyph.color_mapper)]
     items = [
-        models.LegendItem(label=value(layer.name), renderers=[renderer])
+        models.LegendItem(label=value(layer.label or layer.name), renderers=[renderer])
         for layer, renderer in zip(chart.layers, drawn, strict=True)
         if layer.legend
     ]

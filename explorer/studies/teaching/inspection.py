@@ -25,7 +25,7 @@ from explorer.physics.response import (
 from explorer.physics.waveforms import Binary, chirp_mass_from_time, family
 from explorer.scenario import Glitch, Injection, Scenario
 from explorer.search.candidates.correlations import Correlator
-from explorer.search.filtering.residual import whitened_template
+from explorer.search.filtering.residual import Residual, whitened_template
 from explorer.search.results import Candidate, Gate
 from explorer.studies.analysis import prepare
 from explorer.studies.simulation import add_chirp, arrival, simulate
@@ -52,6 +52,14 @@ class Data:
         raw = simulate(scenario) if strains is None else strains
         scenario, conditioned = prepare(scenario, raw, simulated=strains is None)
         return cls(scenario, {strain.detector: strain for strain in raw}, conditioned, strains is None)
+
+    def gated(self, gates: Sequence[Gate]) -> "Data":
+        """With the whitened data as a search saw them: its gates cut out and inpainted. The raw strain is unchanged."""
+        if not gates:
+            return self
+        residual, (rows, count) = Residual.gated(self.conditioned, gates), self.conditioned.whitened.shape
+        whitened = np.array([residual.samples(row, 0, count) for row in range(rows)])
+        return replace(self, conditioned=replace(self.conditioned, whitened=whitened))
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,11 +204,27 @@ class Inspection:
         shown = (f >= _LOWEST_SHOWN_HZ) & (f < 0.45 * rate)
         return f[shown], np.sqrt(2 * power[shown] / rate)
 
-    def spectrogram(self, name: str, columns: int = 240, rows: int = 72) -> tuple[Real, Real, Real]:
-        """Times, frequencies evenly spaced in their logarithm, and constant-Q power over that of noise."""
+    def track(self, name: str, frequencies: Real) -> Real:
+        """The times from the subject's at which its chirp passes these frequencies in a detector; NaN after its end."""
+        subject, model = self.subject, family(self.subject.waveform)
+        arrival_time = subject.arrivals.get(name, (np.nan, 0j))[0]
+        # Past a merger's ringdown the amplitude drops far below the f^(−7/6) of the inspiral.
+        relative = np.abs(model.spectrum(subject.binary, frequencies)) * frequencies ** (7 / 6)
+        times = arrival_time - subject.time - model.leads(subject.binary.row, frequencies)[0]
+        return np.where(relative > 0.3 * relative[0], times, np.nan)
+
+    def spectrogram(
+        self, name: str, columns: int = 240, rows: int = 72, residual: bool = False
+    ) -> tuple[Real, Real, Real]:
+        """Times, frequencies evenly spaced in their logarithm, and constant-Q power over that of noise.
+
+        The power has shape (rows, columns). With ``residual``, the subject's chirp is first taken out of the data.
+        """
         data, (first, last) = self.data.conditioned, self.span
         row, rate = data.network.names.index(name), data.sample_rate
         times, values = self._cut(data.whitened[row], data.epoch, rate, (first - 1, last + 1))
+        if residual:
+            values = values - self.whitened(name, (first - 1, last + 1))[2]
         size, detector = fft.next_fast_len(len(values)), data.network[name]
         centres = np.geomspace(detector.f_low, min(detector.f_high, 512.0 + detector.f_low), rows)[:, None]
         # A tile of quality Q follows a chirp best when Q grows as the root of the chirp's duration.

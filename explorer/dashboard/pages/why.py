@@ -1,0 +1,81 @@
+"""Two tabs of the Search page: why a candidate has its grade, and how the search narrowed down to it."""
+
+from explorer.dashboard.pages.page import Tab
+from explorer.dashboard.pages.search import candidate_of, grade_words, result_of
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.widgets.figures import NothingToShow, figure
+from explorer.plots import comparisons, markup, signal
+from explorer.plots.drawing.chart import Chart
+from explorer.search.results import FunnelStage
+from explorer.studies.teaching.inspection import Inspection
+
+_NO_SCREEN = (
+    "The low-band screen stepped aside. It pays only for a bank of many hundreds of long templates, at a high "
+    "threshold."
+)
+_COLUMNS = (
+    "A sample is one template at one arrival time. Directions are the values of L that were worked out, each for one "
+    "sample in one direction. The first row is what the paper's plain method would do."
+)
+
+
+def _inspection(store: Store) -> Inspection:
+    candidate_of(store)
+    return store.inspection(f"candidate {store.candidate_index + 1}")
+
+
+@figure("why", source="search")
+def why(store: Store) -> str:
+    if not (candidate := store.candidate):
+        return ""
+    gated = sorted({gate.detector for gate in store.result.gates if abs(gate.start - candidate.time) < 5})
+    note = f"A gate in {', '.join(gated)} lies near it, and is shown inpainted, as the search saw it." if gated else ""
+    return grade_words(store) + markup.paragraphs([note], "note")
+
+
+@figure("tracks", source="search")
+def tracks(store: Store) -> Chart:
+    return signal.tracks(_inspection(store), residual=False)
+
+
+@figure("residual-tracks", source="search")
+def residual_tracks(store: Store) -> Chart:
+    return signal.tracks(_inspection(store), residual=True)
+
+
+def _stages(store: Store) -> tuple[FunnelStage, ...]:
+    if not (stages := result_of(store).funnel):
+        raise NothingToShow("This result was saved without its stages. Search again to see them.")
+    return stages
+
+
+@figure("funnel", source="search")
+def funnel(store: Store) -> Chart:
+    return comparisons.funnel(_stages(store))
+
+
+@figure("funnel-table", source="search")
+def funnel_table(store: Store) -> str:
+    if not (store.result and store.result.funnel):
+        return ""
+    stages = _stages(store)
+    rows = [[stage.name, *(f"{n:,}" for n in (stage.templates, stage.samples, stage.directions))] for stage in stages]
+    screened = any("screen" in stage.name for stage in stages)
+    notes = markup.paragraphs([_COLUMNS, "" if screened else _NO_SCREEN], "note")
+    return markup.table(["", "Templates", "Samples", "Directions"], rows) + notes
+
+
+WHY = Tab(
+    "Why",
+    "A chirp follows its template's track in every detector that can hear it, and leaves only noise when the "
+    "template is taken away. A glitch is in one detector, and leaves much of itself behind.",
+    "view.candidate",
+    ("why /0", "tracks:6 residual-tracks:7"),
+)
+FUNNEL = Tab(
+    "Funnel",
+    "Each stage passes on only what could still reach the threshold, so the dear work is done on very little: first "
+    "a screen in the low band, then the full band, and only then the sky.",
+    "",
+    ("funnel", "funnel-table /0"),
+)

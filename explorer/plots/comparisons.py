@@ -1,0 +1,71 @@
+"""Ways of searching, side by side: the stages of the hierarchy, the rankings, and the paper's two sky grids."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from explorer.plots.drawing import chart
+from explorer.plots.drawing.chart import Chart
+from explorer.search.results import FunnelStage
+from explorer.studies.grids import GridTrial
+
+RANKING_LABELS = {"snr": "The paper's L", "reweighted": "L lowered for χ²", "evidence": "Evidence"}
+GRID_LABELS = {"metric": "Metric's bank", "sampling": "Whole samples"}
+Volumes = Mapping[str, tuple[float, float]]
+"""Each ranking's sensitive volume and its standard error."""
+_COLOURS = ("soft", "second", "accent")
+
+
+def funnel(stages: Sequence[FunnelStage]) -> Chart:
+    """What each stage saw, from the top down, on a logarithmic axis. A count of zero has no bar."""
+    at, layers, empty = -np.arange(len(stages), dtype=float), [], 0.5
+    for n, (name, colour) in enumerate(zip(("Templates", "Samples", "Directions"), _COLOURS, strict=True)):
+        counts = np.array([getattr(stage, name.lower()) for stage in stages], float)
+        top = at + 0.39 - 0.26 * n
+        layers.append(chart.bars(name, empty, np.maximum(counts, empty), top, colour, top - 0.24))
+    most = max(layer.columns["right"].max() for layer in layers)
+    return Chart(
+        "What each stage sees",
+        "Count",
+        "",
+        layers,
+        (empty, 4 * most),
+        (at[-1] - 0.55, 0.55),
+        log_x=True,
+        x_ticks=chart.power_ticks(range(0, 22, 3)),
+        y_ticks={place: stage.name for place, stage in zip(at.tolist(), stages, strict=True)},
+    )
+
+
+def sensitive_volumes(noises: Mapping[str, Volumes]) -> Chart:
+    """A group of bars for each kind of noise, with a bar for each ranking."""
+    at, layers, errors = np.arange(len(noises)), [], []
+    for n, ((ranking, name), colour) in enumerate(zip(RANKING_LABELS.items(), _COLOURS, strict=True)):
+        volume, error = chart.xy([volumes[ranking] for volumes in noises.values()])
+        middle = at + 0.27 * (n - 1)
+        layers.append(chart.bars(name, middle - 0.12, middle + 0.12, volume, colour))
+        errors.append(np.column_stack(chart.segments(middle, volume - error, middle, volume + error)))
+    layers.append(chart.line("Standard error", *chart.joined(errors), legend=False))
+    return Chart(
+        "Volume searched, at one false alarm an hour",
+        "",
+        "Volume, over that within SNR 8",
+        layers,
+        (-0.55, len(noises) - 0.45),
+        (0, 1.08 * float(np.nanmax(layers[-1].columns["y"]))),
+        x_ticks=dict(enumerate(noises)),
+    )
+
+
+def grid_losses(trials: Mapping[str, GridTrial], mismatch: float) -> Chart:
+    """The SNR that each sky grid loses before refining, beside the mismatch that was asked for."""
+    at, span = np.arange(len(trials)), (-0.6, len(trials) - 0.4)
+    mean, worst = 100 * np.array([(trial.mean_loss, trial.worst_loss) for trial in trials.values()]).T
+    layers = [
+        chart.bars("Mean", at - 0.32, at - 0.01, mean, "accent"),
+        chart.bars("Worst", at + 0.01, at + 0.32, worst, "second"),
+        chart.line("Mismatch μ", span, 100 * mismatch, "soft", line_dash="dashed"),
+    ]
+    top = 1.1 * max(worst.max(), 100 * mismatch)
+    ticks: dict[float, str] = {n: GRID_LABELS[name] for n, name in enumerate(trials)}
+    return Chart("SNR lost on the grid", "", "Loss (%)", layers, span, (0, top), x_ticks=ticks)

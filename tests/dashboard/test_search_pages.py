@@ -1,0 +1,69 @@
+"""What the pages show of a search: its settings, grades, gaps, stages and grids."""
+
+import numpy as np
+import pytest
+
+from explorer.dashboard.controls import CONTROLS
+from explorer.dashboard.state import loading
+from explorer.dashboard.state.store import Store
+from tests.dashboard.screen import drawn, plotted, searched, settle, use
+from tests.oracles import CHIRP, T, scenario
+
+
+@pytest.mark.slow
+def test_strain_gets_a_search_that_suits_it_unless_the_visitor_has_chosen_one(shared_data):
+    store = Store(scenario())
+    store.unchosen_searches.add(store.scenario.search)
+    for path in sorted((shared_data / "GW150914").iterdir()):
+        loading.open_strain(store, path)
+        settle(store)
+    suited = store.scenario.search
+    assert (store.names, suited.waveform, suited.chirp_mass) == (("H1", "L1"), "IMRPhenomXAS", (0.9, 150))
+    assert "Chosen for these data: IMRPhenomXAS" in CONTROLS["files.search"].get(store)
+
+    use(store, "search.lightest", 20)
+    loading.read_strains(store)
+    assert settle(store).scenario.search.chirp_mass == (20, 150)
+    assert "Your settings" in CONTROLS["files.search"].get(store)
+    assert use(store, "search.suit").scenario.search == suited
+
+
+@pytest.mark.slow
+def test_the_why_tab_shows_a_chirp_taken_away_and_a_glitch_left_behind():
+    glitch = {"detector": "L1", "time": T + 10, "snr": 30, "frequency": 90, "quality": 6}
+    both = scenario(["H1", "L1"], [CHIRP | {"snr": 40}], gating=False, chirp_mass=(6, 40))
+    store = searched(both.replace(glitches=[glitch]))
+
+    def loudest(figure):
+        """In L1 and in H1, as the rows run upwards."""
+        return np.nanmax(plotted(store, figure, "power", "image")[0].reshape(2, -1), axis=1)
+
+    assert "Candidate 1, confident" in drawn(store, "why") and "confident" in drawn(store, "outcome")
+    assert loudest("tracks").min() > 30 and loudest("residual-tracks").max() < 12
+    chart, x, y = drawn(store, "tracks"), *(plotted(store, "tracks", "Template's track", axis) for axis in "xy")
+    power, on = chart.layers[0].columns["image"][0], np.isfinite(x) & (x > chart.x_range[0])
+    columns = np.rint(np.interp(x[on], chart.x_range, (0, power.shape[1] - 1))).astype(int)
+    assert np.mean(power[(y[on] / 2 * len(power)).astype(int), columns]) > 8 * np.nanmean(power)
+
+    use(store, "view.candidate", "candidate 2")
+    assert "Candidate 2, glitch" in drawn(store, "why")
+    assert loudest("residual-tracks")[0] > 100 > 12 > loudest("tracks")[1]
+
+
+def test_times_that_were_not_searched_are_shaded_and_the_funnel_narrows():
+    store = searched(scenario())
+    ((first, last),) = store.result.searched
+    left, right = (plotted(store, "scan-time", "Not searched", side) + T for side in ("left", "right"))
+    assert (right[0], left[-1]) == pytest.approx((first, last), abs=1e-3)
+    samples = plotted(store, "funnel", "Samples", "right")
+    assert samples.tolist() == [stage.samples for stage in store.result.funnel] and samples[0] > 1e4 * samples[-1]
+    assert "stepped aside" in drawn(store, "funnel-table")
+
+
+@pytest.mark.slow
+def test_the_papers_sampling_grid_can_be_run_and_stands_beside_the_bank():
+    store = use(use(Store(scenario()), "search.sky_grid", "sampling"), "search.run")
+    assert store.candidate.snr == pytest.approx(20, abs=3)
+    assert f"{store.result.sky_points:,}" in drawn(store, "grids")
+    mean, worst = (plotted(store, "grid-losses", name, "top") for name in ("Mean", "Worst"))
+    assert np.all(mean < worst) and worst[0] < 3
