@@ -73,7 +73,7 @@ def outcome(store: Store) -> str:
         return markup.paragraphs([verdicts.bank_line(store.scenario.search)]) + size_words(store) + invitation
     notes = markup.paragraphs([*wording.gate_lines(result), *result.notes], "note")
     if not store.grades_shown:
-        return markup.paragraphs([f"Events above L = {result.threshold:.2f}: {len(result.candidates)}."]) + notes
+        return markup.paragraphs([f"The threshold is L = {result.threshold:.2f}."]) + notes
     return grade_words(store) + markup.paragraphs(wording.result_lines(result)) + notes
 
 

@@ -31,14 +31,14 @@ class Level:
     glitch_frequency: Range
     """Hz."""
     glitch_quality: Range
-    threshold: float | None
-    """On L. A low one lists peaks of plain noise too, so that an empty list no longer gives "Nothing" away."""
+    least_candidates: int
+    """Listing peaks of plain noise too keeps an empty list from giving "Nothing" away."""
 
 
 LEVELS = {
-    1: Level("Easy", None, (12, 16), (28, 40), (60, 110), (4, 8), None),
-    2: Level("Harder", (30, 70), (10, 13), (15, 19), (70, 110), (1.5, 2.5), 5.5),
-    3: Level("Expert", (60, 120), (8, 9.5), (10, 12), (60, 110), (1.5, 2), 5.5),
+    1: Level("Easy", None, (12, 16), (28, 40), (60, 110), (4, 8), 0),
+    2: Level("Harder", (30, 70), (10, 13), (15, 19), (70, 110), (1.5, 2.5), 2),
+    3: Level("Expert", (60, 120), (8, 9.5), (10, 12), (60, 110), (1.5, 2), 2),
 }
 """By number, which is also the points that a right answer scores."""
 
@@ -60,7 +60,9 @@ def hide(base: Scenario, seed: int, level: int = 1) -> Hidden:
     rng, ranges = np.random.default_rng([seed, level]), LEVELS[level]
     scenario = base.replace(seed=seed, injections=(), glitches=())
     if ranges.chirp_mass:
-        scenario = scenario.replace(search={"chirp_mass": ranges.chirp_mass, "threshold": ranges.threshold})
+        scenario = scenario.replace(
+            search={"chirp_mass": ranges.chirp_mass, "least_candidates": ranges.least_candidates}
+        )
     answer = ANSWERS[rng.choice(len(ANSWERS), p=_CHANCES)]
     seconds = base.data.duration * rng.uniform(*_PART_OF_DATA)
     time, when = base.data.start + seconds, f"{seconds:.1f} s into the data"
