@@ -4,10 +4,6 @@ import contextlib
 import threading
 from collections.abc import Generator, Sequence
 from dataclasses import replace
-from functools import cache
-from time import perf_counter
-
-import numpy as np
 
 from explorer.arrays import Real
 from explorer.data.conditioning import Conditioned, condition, with_detectors_of
@@ -19,18 +15,15 @@ from explorer.physics.skymap import Skymap
 from explorer.scenario import Scenario
 from explorer.search.pipeline import search
 from explorer.search.planning import plan
-from explorer.search.planning.bank import bank_size
+from explorer.search.planning.bank import sketch_bank
+from explorer.search.planning.sizing import estimate_size
 from explorer.search.results import Progress, SearchResult, SearchSize
-from explorer.search.runtime.fft import BACKWARD, aligned, transform
 from explorer.search.runtime.workers import Workers, available_cores
 from explorer.studies.simulation import simulate
 from explorer.studies.warm_up import compile_kernels
 
-_SEARCH_OVER_FFT = 2.3
-"""Time of the fast path over that of bare transforms of as many samples."""
-_PROJECTION_OVER_FFT = 0.4
-"""Time of the exhaustive method for a detector, direction and arrival time, over that of one point of a transform."""
 _SPECTRUM_SECONDS = 256
+"""Of long data, this much gives the spectra from which a search is chosen or sized."""
 
 
 def prepare(
@@ -56,37 +49,20 @@ def measured_network(scenario: Scenario, strains: Sequence[Strain]) -> Network:
     return prepare(scenario, strains)[1].network
 
 
-@cache
-def _seconds_per_point() -> float:
-    """This machine's time for one point of a transform that stays in the cache."""
-    size, times = 2048, []
-    fft, (source, target) = transform(size, BACKWARD, hot=True), aligned(2, size)
-    for _ in range(200):
-        began = perf_counter()
-        fft(source, target)
-        times.append(perf_counter() - began)
-    return 0.6 * float(np.quantile(times, 0.2)) / size  # the rest is the cost of the call from Python
-
-
 def search_size(scenario: Scenario, strains: Sequence[Strain] | None = None, threads: int | None = None) -> SearchSize:
-    """What a search will cost, without touching the data. It refuses what the search itself would refuse for size."""
+    """What a search will cost. It refuses what the search itself would refuse for size.
+
+    With ``strains``, the bank is counted for their measured spectra.
+
+    >>> size = search_size(Scenario(detectors=["H1"], search={"chirp_mass": (10, 40), "f_low": 30}))
+    >>> size.sky_points, 20 < size.templates < 200
+    (1, True)
+    """
     start, end = scenario.data.start, scenario.data.end
     if strains:
-        scenario = with_detectors_of(scenario, strains)
         start, end = max(strain.start for strain in strains), min(strain.end for strain in strains)
-    network, settings = scenario.network(), scenario.search
-    shares = plan.MismatchShares.of(network, settings)
-    templates = bank_size(network, settings, shares.bank, end - start)[0]
-    longest = 0.0
-    sky_points = len(plan.sky_directions(network, settings, shares.sky, start, end))
-    samples = templates * len(network) * max(0.0, end - start - longest / 2) * plan.correlation_rate(network)
-    cost = _PROJECTION_OVER_FFT * 2 * sky_points + 200 if settings.exhaustive else _SEARCH_OVER_FFT
-    seconds = samples * cost * _seconds_per_point() / (0.15 + 0.85 * (threads or available_cores()))
-    seconds += 0.3 + templates * (4e-4 if settings.waveform != "newtonian" else 0)
-    threshold = plan.threshold_for(network, settings, templates * sky_points)
-    return SearchSize(
-        templates, sky_points, threshold, max(0.0, end - start - longest - 2.5), seconds * (1 + settings.slides)
-    )
+    network = measured_network(scenario, strains) if strains else scenario.network()
+    return estimate_size(network, scenario.search, start, end, threads or available_cores())
 
 
 def sky_grid(scenario: Scenario) -> Real:
@@ -135,8 +111,13 @@ def stream_search(
     Closing the generator stops the work. So does setting ``cancel`` from any thread, which raises ``Cancelled``.
     With ``live``, steps carry traces to plot. ``scheduler`` is the address of a dask.distributed scheduler.
     """
-    if strains is None:
-        search_size(scenario)
+    if strains is None and scenario.data.duration > _SPECTRUM_SECONDS:  # too large a bank is refused before a long wait
+        sketch_bank(
+            network := scenario.network(),
+            scenario.search,
+            plan.MismatchShares.of(network, scenario.search).bank,
+            scenario.data.duration,
+        )
     with Workers(threads, scheduler, cancel) as workers:
         yield Progress("Simulating the data" if strains is None else "Conditioning the data", 0.0)
         result = yield from analyse(*prepare(scenario, strains), workers, live)
@@ -150,7 +131,14 @@ def run_search(
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> SearchResult:
-    """Run ``stream_search`` to its end."""
+    """Run ``stream_search`` to its end.
+
+    >>> chirp = {"time": 1_400_000_020, "chirp_mass": 20, "snr": 15}
+    >>> scenario = Scenario(detectors=["H1", "L1"], injections=[chirp], search={"chirp_mass": (15, 25)})
+    >>> best = run_search(scenario).candidates[0]
+    >>> round(best.time), best.grade
+    (1400000020, 'confident')
+    """
     *_, last = stream_search(scenario, strains, threads=threads, scheduler=scheduler)
     assert last.result is not None
     return last.result

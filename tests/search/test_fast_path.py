@@ -17,7 +17,7 @@ from explorer.scenario.presets import PRESETS
 from explorer.search.filtering.residual import Residual
 from explorer.search.filtering.scan import scan, whole
 from explorer.search.planning import plan
-from explorer.search.planning.bank import bank_size, build_bank
+from explorer.search.planning.bank import build_bank, sketch_bank
 from explorer.search.runtime import fft
 from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers
@@ -173,4 +173,5 @@ def test_stochastic_banks_cover_99_percent_by_direct_overlaps(waveform, masses, 
         for signal, near in zip(signals, nearby, strict=True)
     ]
     assert np.mean(np.array(matches) >= 0.97) >= 0.99
-    assert bank_size(network, searched.search, share) == (len(bank), False)
+    cached, unplaced = sketch_bank(network, searched.search, share)
+    assert (len(cached), unplaced) == (len(bank), False)

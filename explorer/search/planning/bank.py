@@ -32,7 +32,7 @@ _CHUNK = 4096
 """Templates whose durations are found at once."""
 _NUDGE = 1e-3
 """Relative step in frequency from which the slope of a phase is found."""
-_SURELY_SMALL = 500
+_SURELY_SMALL = 3000
 """Ranges that need fewer Newtonian templates than this are placed without first estimating their size."""
 
 
@@ -74,9 +74,7 @@ def _cached(space: placement.Space) -> Real | None:
         return None
 
 
-@lru_cache(maxsize=32)
-def _estimate(space: placement.Space) -> int:
-    return placement.estimate_count(space)
+_estimate = lru_cache(maxsize=32)(placement.estimate_counts)
 
 
 def _space(network: Network, settings: SearchSettings, mismatch: float, seconds: float) -> placement.Space:
@@ -99,15 +97,28 @@ def _refuse_too_many(count: int) -> None:
         )
 
 
-def bank_size(network: Network, settings: SearchSettings, mismatch: float, seconds: float = np.inf) -> tuple[int, bool]:
-    """The number of templates for ``seconds`` of data, and whether it is an estimate of a bank still to be placed."""
-    count, estimated = _newtonian_count(network, settings, mismatch), False
-    if settings.waveform != "newtonian" and count <= MAX_TEMPLATES:
+def _even_in_chirp_time(masses: tuple[float, float], count: int) -> Real:
+    """A table of equal-mass binaries at the centres of equal steps in ξ, heaviest first."""
+    edges = np.linspace(chirp_time(masses[1]), chirp_time(masses[0]), count + 1)
+    return np.column_stack([chirp_mass_from_time((edges[1:] + edges[:-1]) / 2), np.ones(count), np.zeros((count, 2))])
+
+
+def sketch_bank(
+    network: Network, settings: SearchSettings, mismatch: float, seconds: float = np.inf
+) -> tuple[Bank, bool]:
+    """Newtonian stand-ins for the bank's templates, as many and as long, and whether the bank is still to be placed."""
+    counts, unplaced = [(settings.chirp_mass, _newtonian_count(network, settings, mismatch))], False
+    _refuse_too_many(counts[0][1])
+    table = None
+    if settings.waveform != "newtonian":
         space = _space(network, settings, mismatch, seconds)
-        table = _cached(space)
-        count, estimated = (_estimate(space), True) if table is None else (len(table), False)
-    _refuse_too_many(count)
-    return count, estimated
+        if unplaced := (table := _cached(space)) is None:
+            counts = _estimate(space)
+            _refuse_too_many(sum(count for _, count in counts))
+    table = (
+        np.vstack([_even_in_chirp_time(*each) for each in counts]) if table is None else table[np.argsort(-table[:, 0])]
+    )
+    return Bank(settings.waveform, table, chirp_time(table[:, 0], network.f_low), family("newtonian")), unplaced
 
 
 def longest_duration(network: Network, settings: SearchSettings) -> float:
@@ -140,7 +151,7 @@ def _stochastic_table(space: placement.Space, rough_count: int, workers: Workers
     if (table := _cached(space)) is not None:
         return table
     if rough_count > _SURELY_SMALL:
-        _refuse_too_many(_estimate(space))
+        _refuse_too_many(sum(count for _, count in _estimate(space)))
     table = yield from placement.place(space, workers)
     stored = io.BytesIO()
     np.savez(stored, format=_CACHE_FORMAT, table=table)
@@ -157,9 +168,7 @@ def build_bank(
     _refuse_too_many(count)
     model: Profiles = family(settings.waveform)
     if settings.waveform == "newtonian":
-        edges = np.linspace(chirp_time(settings.chirp_mass[1]), chirp_time(settings.chirp_mass[0]), count + 1)
-        masses = chirp_mass_from_time((edges[1:] + edges[:-1]) / 2)
-        table, longest = np.column_stack([masses, np.ones(count), np.zeros((count, 2))]), np.inf
+        table, longest = _even_in_chirp_time(settings.chirp_mass, count), np.inf
     else:
         space = _space(network, settings, mismatch, seconds)
         table = yield from _stochastic_table(space, count, workers)

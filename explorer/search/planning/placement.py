@@ -159,9 +159,9 @@ def place(space: Space, workers: Workers) -> Generator[float, None, Real]:
     return table
 
 
-def estimate_count(space: Space) -> int:
-    """The size that the bank will have, to about a fifth, in a small part of the time that placing it takes."""
-    total, never = 0.0, np.zeros(1)
+def estimate_counts(space: Space) -> list[tuple[tuple[float, float], int]]:
+    """Each slab's chirp masses and the templates that it will have, to about a fifth, in a small part of the time."""
+    counts, never = [], np.zeros(1)
     heavier: Real = np.empty((0, 4))
     for slab in reversed(space.slabs()):
         low, high = slab.chirp_mass
@@ -170,10 +170,10 @@ def estimate_count(space: Space) -> int:
         length = 0.0 if section.empty else section.radii_per_second * (chirp_time(low) - chirp_time(high))
         if length > _LONG_SLAB * _ROW_SPACING:
             section.fill(never)
-            total += len(section.table) * length / _ROW_SPACING
+            counts.append((slab.chirp_mass, round(len(section.table) * length / _ROW_SPACING)))
         else:
             heavier = _fill_slab(space, slab, heavier, never)
-            total += len(heavier)
-    if not total:
+            counts.append((slab.chirp_mass, len(heavier)))
+    if not any(count for _, count in counts):
         raise space.noise.too_heavy()
-    return round(total)
+    return counts

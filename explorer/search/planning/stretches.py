@@ -96,11 +96,16 @@ def split_by_detectors(valid: Sequence[Sequence[Span]]) -> list[tuple[tuple[int,
     return stretches
 
 
+def segment_seconds(seconds: float, longest: float) -> float:
+    """The coalescence times that each segment searches, when there are so many in all."""
+    return seconds / max(1, round(seconds / max(_SEGMENT_SECONDS, _OVERLAPS_A_SEGMENT * longest)))
+
+
 def segments_of(stretch: Stretch, longest: float, first: float = -np.inf, last: float = np.inf) -> Iterator[Segment]:
     """Segments that overlap in their data and meet exactly in the times that they search."""
     first, last = max(first, stretch.first), min(last, stretch.last)
     if first < last:
-        count = max(1, round((last - first) / max(_SEGMENT_SECONDS, _OVERLAPS_A_SEGMENT * longest)))
+        count = round((last - first) / segment_seconds(last - first, longest))
         for begin, end in pairwise(np.linspace(first, last, count + 1).tolist()):
             yield Segment.around(stretch.rows, begin, end, longest)
 

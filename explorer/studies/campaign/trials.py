@@ -24,6 +24,8 @@ from explorer.studies.simulation import arrival
 
 _FOUND_WITHIN = 0.15
 """Seconds between a candidate and the injection that it counts as."""
+_NO_EXTRAS = {"slides": 0, "all_slides": False, "least_candidates": 0}
+"""A trial counts only what passes the threshold."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def trial_scenario(scenario: Scenario) -> Scenario:
     sources = scenario.search.replace(**{key: value for key, value in drawn.items() if value is not None})
     family(sources.waveform)
     seconds = ceil(max(longest_duration(network, settings) for settings in (scenario.search, sources))) + 6
-    base = scenario.replace(injections=(), glitches=(), data={"duration": seconds}, search={"slides": 0})
+    base = scenario.replace(injections=(), glitches=(), data={"duration": seconds}, search=_NO_EXTRAS)
     threshold = search_size(base).threshold
     if population.distance_mpc or population.snr:
         return base

@@ -1,0 +1,72 @@
+"""What a search will cost, from the same model of the scan that plans it. Costs are seconds on one reference core."""
+
+from functools import cache
+from time import perf_counter
+
+import numpy as np
+
+from explorer.data.spectra import Whitener
+from explorer.physics.network import Network
+from explorer.scenario import SearchSettings
+from explorer.search.kernels.pruning import FINE
+from explorer.search.planning.bank import sketch_bank
+from explorer.search.planning.groups import plan_groups
+from explorer.search.planning.plan import MismatchShares, Plan, correlation_rate, sky_directions, threshold_for
+from explorer.search.planning.stretches import segment_seconds
+from explorer.search.results import SearchSize
+from explorer.search.runtime.fft import BACKWARD, aligned, transform
+
+_REFERENCE_POINT = 1.9e-9
+"""A point of a transform of 2048, called from Python, on the machine of docs/performance.md."""
+_PLACING, _TABULATING = 5e-5, 0.25
+"""Of placing one template, and of making a LAL model's surrogate."""
+_PER_DETECTOR_SECOND = 3e-4
+"""Of conditioning, spectra and the search for loud events."""
+_PER_CANDIDATE = {"newtonian": 0.03, "taylorf2": 0.07}
+_PER_LAL_CANDIDATE, _PER_DIRECTION = 0.08, 1.2e-6
+"""Of refining and weighing one candidate: for the masses, and for each detector and direction of the grid."""
+_SKY_MAP = 0.06
+"""For each detector."""
+_PROJECTION, _PLAIN_SAMPLE = 2.5e-10, 1.5e-7
+"""In the paper's plain method: of one detector, direction and arrival time, and of one detector's sample."""
+_SEEDING, _SLIDES_PER_DETECTOR_SECOND = 1.25, 2e-3
+"""The factor on the scan when it gathers seeds, and the cost of scoring them."""
+_SERIAL_SHARE = 0.1
+"""Of the work that threads share, this part still runs on one."""
+
+
+@cache
+def _slowness() -> float:
+    """This machine's time over the reference's, from a transform that stays in the cache."""
+    size, times = 2048, []
+    fft, (source, target) = transform(size, BACKWARD, hot=True), aligned(2, size)
+    for _ in range(200):
+        began = perf_counter()
+        fft(source, target)
+        times.append(perf_counter() - began)
+    return float(np.median(times)) / size / _REFERENCE_POINT
+
+
+def estimate_size(network: Network, settings: SearchSettings, start: float, end: float, threads: int) -> SearchSize:
+    """For data from GPS ``start`` to ``end`` with one event in them. It refuses what the search would refuse for size."""
+    seconds, shares, rate = max(end - start, 1.0), MismatchShares.of(network, settings), correlation_rate(network)
+    bank, unplaced = sketch_bank(network, settings, shares.bank, seconds)
+    sky_points = len(sky_directions(network, settings, shares.sky, start, end))
+    threshold, detectors = threshold_for(network, settings, len(bank) * sky_points), len(network)
+    whiteners = tuple(Whitener(detector, 2 * rate, 1.0) for detector in network)
+    plan = Plan(settings, network, whiteners, (((0.0, seconds),),) * detectors, 0, bank, rate, threshold, sky_points)
+    if settings.exhaustive:
+        shared = (
+            len(bank) * seconds * rate * detectors * (_PLAIN_SAMPLE + _PROJECTION * sky_points * FINE / plan.stride)
+        )
+    else:
+        groups = plan_groups(plan, tuple(range(detectors)), segment_seconds(seconds, plan.longest), range(len(bank)))
+        shared = 1e-9 * seconds * sum(group.cost for group in groups)
+    if settings.slides or settings.all_slides or settings.least_candidates:
+        shared = _SEEDING * shared + _SLIDES_PER_DETECTOR_SECOND * detectors * seconds
+    shared += _PLACING * len(bank) * unplaced
+    candidate = _PER_CANDIDATE.get(settings.waveform, _PER_LAL_CANDIDATE) + _PER_DIRECTION * detectors * sky_points
+    serial = detectors * (_PER_DETECTOR_SECOND * seconds + _SKY_MAP) + candidate * (1 + settings.least_candidates)
+    serial += _TABULATING * (unplaced and settings.waveform not in _PER_CANDIDATE)
+    wall = _slowness() * (serial + shared * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / threads))
+    return SearchSize(len(bank), sky_points, threshold, max(0.0, end - start - 0.4), wall)
