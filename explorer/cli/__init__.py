@@ -1,5 +1,7 @@
 """The command line. Its modules import the core inside each command, so that ``--help`` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -12,6 +14,7 @@ from explorer.version import VERSION
 
 __all__ = ["main"]
 
+_OBJECTS_A_COLLECTION = 50_000
 app = typer.Typer(
     help="Dashboards and commands for the coherent search for gravitational-wave chirps. With no command, serve.",
     add_completion=False,
@@ -38,6 +41,9 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # The search has its own threads, and a linear-algebra library that spins up more only slows it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading the libraries makes millions of objects and no garbage, so collecting is put off, and skipped at exit.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

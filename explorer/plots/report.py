@@ -4,16 +4,12 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from explorer.data.json_file import strict_json
 from explorer.data.outputs import claim_folder, write_files
 from explorer.data.scenario_file import to_toml
-from explorer.data.table import write_csv
 from explorer.plots import campaign as campaign_plots
-from explorer.plots import check as check_plots
 from explorer.plots import markup, search, sky
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.wording import campaign as campaign_wording
-from explorer.plots.wording import check as check_wording
 from explorer.plots.wording import search as search_wording
 from explorer.plots.wording.best_fit import ERRORS_NOTE
 from explorer.resources import asset
@@ -23,7 +19,6 @@ from explorer.search.results import SearchResult
 from explorer.studies.analysis import geometry_of
 from explorer.studies.campaign import Campaign
 from explorer.studies.campaign.summaries import trials_csv
-from explorer.studies.checking import Check
 from explorer.version import VERSION
 
 RESULT_FILES = ("result.json", "report.html", "skymap.fits")
@@ -107,38 +102,6 @@ def save_result(result: SearchResult, folder: str | Path, overwrite: bool = Fals
     if "skymap.fits" not in files:
         (folder / "skymap.fits").unlink(missing_ok=True)  # it would belong to the result that was replaced
     return [folder / name for name in files]
-
-
-def check_files(check: Check) -> dict[str, bytes]:
-    """check.json, check.csv and report.html."""
-    header, rows = check_wording.verdict_table(check)
-    parts: list[Part] = [
-        markup.paragraphs([check_wording.check_line(check), f"Strain: {'; '.join(check.data.sources)}."]),
-        markup.paragraphs(check.table.warnings, "warning") + markup.paragraphs(check.notes, "note"),
-        "<details><summary>How the columns were "
-        f"read</summary>{markup.table(['Column', 'Read as'], check.table.readings)}</details>",
-        [check_plots.overview(check)],
-        f'<div class="sortable">{markup.table(header, rows, "Verdicts (click a heading to sort)")}</div>',
-    ]
-    judged = sorted((verdict for verdict in check.verdicts if verdict.detectors), key=lambda verdict: verdict.ok)
-    for place, verdict in enumerate(judged):
-        words = markup.paragraphs(verdict.notes, "note") + markup.table(*check_wording.measurement_table(verdict))
-        title = escape(f"Injection {verdict.number}: {verdict.verdict}")
-        if place < _MOST_DRAWN:
-            parts += [
-                f"<h2>{title}</h2>{words}",
-                check_plots.details(check.evidence_of(verdict)),
-            ]
-        else:
-            parts.append(f"<details><summary>{title}</summary>{words}</details>")
-    numbers = [[v.number, v.time, v.ok, v.expected_snr, v.recovered_snr, v.verdict] for v in check.verdicts]
-    return {
-        "check.json": strict_json(check.summary()).encode(),
-        "check.csv": write_csv(["number", "time", "ok", "expected_snr", "recovered_snr", "verdict"], numbers).encode(
-            "utf-8-sig"
-        ),
-        "report.html": page(f"Injection check of {check.table.name}", parts),
-    }
 
 
 def campaign_files(campaign: Campaign) -> dict[str, bytes]:

@@ -14,10 +14,10 @@ from itertools import pairwise
 from math import ceil, floor, log2
 
 import numpy as np
-import scipy  # its signal module, which is slow to load, loads on first use
 
 from explorer.arrays import Real
 from explorer.data.conditioning.cleaning import EDGE_SECONDS, USABLE_BAND, Cleaned, Span, clean, hole_spans
+from explorer.data.conditioning.filters import convolve, high_pass
 from explorer.data.conditioning.levels import in_bucket
 from explorer.data.conditioning.runs import SHORTEST_RUN, Run, extended
 from explorer.data.conditioning.scale import curve_notes
@@ -108,9 +108,8 @@ def _high_passed(cleaned: Cleaned, cut_off: float) -> list[Real]:
     """Each run with its padding, and without the low frequencies that would leak into the band."""
     rate = cleaned.predictor.sample_rate
     corner = _HIGH_PASS_CORNER * min(cut_off, 0.4 * rate)
-    sections = scipy.signal.butter(_HIGH_PASS_ORDER, corner, "highpass", fs=rate, output="sos")
     padded = (extended(run, cleaned.predictor, _PADDING * rate) for run in cleaned.runs)
-    return [scipy.signal.sosfiltfilt(sections, samples, padlen=0) for samples in padded]
+    return [high_pass(samples, rate, corner, _HIGH_PASS_ORDER) for samples in padded]
 
 
 def _real_samples(run: Run, padded: Real) -> list[Real]:
@@ -184,7 +183,7 @@ def _whiten(whitener: Whitener, run: Run, padded: Real, out: Real) -> Span:
     rate = run.rate
     first = round(run.start * rate)
     taps = whitener.taps(delay=run.start - first / rate)  # the filter also moves the samples onto the common clock
-    values = scipy.signal.oaconvolve(padded, taps, "same")[_PADDING * rate : -_PADDING * rate][: len(out) - first]
+    values = convolve(padded, taps)[_PADDING * rate : -_PADDING * rate][: len(out) - first]
     if np.abs(values).max() > _LOUDEST_WHITENED:
         name = whitener.detector.name
         raise InputError(f"The {name} data are over 1e12 times louder than their noise curve. Are they strain?")

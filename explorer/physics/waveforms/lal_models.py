@@ -1,6 +1,5 @@
 """LAL's dominant-mode frequency-domain approximants, such as IMRPhenomXAS and IMRPhenomD."""
 
-import contextlib
 import warnings
 from functools import cache
 from types import ModuleType
@@ -145,45 +144,3 @@ class LalFamily(Family):
         phase = np.angle(values)
         phase[:, 1:] += 2 * np.pi * np.cumsum(np.round(turns - np.diff(phase) / (2 * np.pi)), axis=1)
         return np.abs(values), phase
-
-
-def lal_polarisations(
-    name: str,
-    binary: Binary,
-    in_plane_spins: tuple[float, ...],
-    angles: tuple[float, float],
-    band: tuple[float, float, float],
-    step: float,
-) -> tuple[Complex, Complex]:
-    """h₊(f) and h×(f) at 1 Mpc from any LAL approximant, as injection codes make them, at multiples of ``step`` Hz.
-
-    ``angles`` are the inclination and the phase; ``band`` is the first, the reference and the last frequency.
-    """
-    try:
-        lal, simulation = _libraries()
-    except ImportError as error:
-        raise InputError(f"The waveform {name!r} needs the package lalsuite, which is not installed.") from error
-    try:
-        code, options = simulation.GetApproximantFromString(name), lal.CreateDict()
-        with contextlib.suppress(RuntimeError):
-            simulation.SimInspiralWaveformParamsInsertPNPhaseOrder(options, simulation.GetOrderFromString(name))
-        mass1, mass2 = (mass * lal.MSUN_SI for mass in binary.masses)
-        spins = (*in_plane_spins[:2], binary.spin1, *in_plane_spins[2:], binary.spin2)
-        orbit = (1e6 * lal.PC_SI, *angles, 0.0, 0.0, 0.0)
-        if simulation.SimInspiralImplementedFDApproximants(code):
-            arguments = (mass1, mass2, *spins, *orbit, step, band[0], band[2], band[1], options, code)
-            plus, cross = (series.data.data for series in simulation.SimInspiralChooseFDWaveform(*arguments))
-            return plus, cross
-        # Merger models must be sampled fast enough to hold their ringdown.
-        rate = max(2 * band[2], min(32_768.0, 2.0 ** np.ceil(np.log2(6e4 / sum(binary.masses)))))
-        arguments = (mass1, mass2, *spins, *orbit, 1 / rate, band[0], band[1], options, code)
-        pair = simulation.SimInspiralChooseTDWaveform(*arguments)
-    except RuntimeError as error:
-        raise InputError(f"LAL does not know the waveform {name!r}, or cannot generate it for this binary.") from error
-    size, spectra = round(rate / step), []
-    for series in pair:
-        samples = series.data.data[-size:]
-        start = float(series.epoch) + (series.data.length - len(samples)) / rate
-        spectrum = np.fft.rfft(samples, size)[: round(band[2] / step) + 1] / rate
-        spectra.append(spectrum * np.exp(-2j * np.pi * step * np.arange(len(spectrum)) * start))
-    return spectra[0], spectra[1]

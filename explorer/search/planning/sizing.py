@@ -48,7 +48,7 @@ def _slowness() -> float:
 
 
 def estimate_size(network: Network, settings: SearchSettings, start: float, end: float, threads: int) -> SearchSize:
-    """For data from GPS ``start`` to ``end`` with one event in them. It refuses what the search would refuse for size."""
+    """For data from GPS ``start`` to ``end`` with one event in them. Too large a search is refused."""
     seconds, shares, rate = max(end - start, 1.0), MismatchShares.of(network, settings), correlation_rate(network)
     bank, unplaced = sketch_bank(network, settings, shares.bank, seconds)
     sky_points = len(sky_directions(network, settings, shares.sky, start, end))

@@ -1,6 +1,6 @@
 """Single-precision FFTW transforms that compiled kernels can call without the interpreter lock.
 
-The plans are made in the FFTW library that pyFFTW loads, and run through its new-array interface, which is safe from
+The plans are made in the FFTW library that pyFFTW ships, and run through its new-array interface, which is safe from
 any number of threads. Where its symbols cannot be reached, kernels call back into pyFFTW instead, which is slower.
 """
 
@@ -9,18 +9,25 @@ import ctypes
 import platform
 import threading
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
+from math import prod
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyfftw
 
-from explorer.arrays import Complex, Real
+from explorer.arrays import Array, Complex, Real
 from explorer.data.outputs import write_atomically
 from explorer.resources import cache_dir
 
 FORWARD, BACKWARD = -1, 1
-_MEASURE, _ESTIMATE, _DESTROY_INPUT = 0, 1 << 6, 1
+_MEASURE, _ESTIMATE, _WISDOM_ONLY, _DESTROY_INPUT = 0, 1 << 6, 1 << 21, 1
+"""FFTW's flags for planning."""
+_CACHE_LINE = 64
 _LARGEST_MEASURED = 16_384
+"""Timing the options for a larger transform would take longer than it could save."""
+_WriteCharacter = ctypes.CFUNCTYPE(None, ctypes.c_char, ctypes.c_void_p)
 _Execute = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _planning = threading.Lock()  # FFTW's planner and its wisdom are not thread-safe
 
@@ -35,38 +42,55 @@ class Transform(NamedTuple):
         _Execute(self.function)(self.plan, source.ctypes.data, target.ctypes.data)
 
 
+def _aligned_zeros(shape: tuple[int, ...], kind: type) -> Array:
+    size = prod(shape) * np.dtype(kind).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(kind).reshape(shape)
+
+
 def aligned(*shape: int) -> Complex:
     """Zeros that a transform can work on, row by row."""
-    return pyfftw.zeros_aligned(shape, np.complex64, n=64)
+    return _aligned_zeros(shape, np.complex64)
 
 
 def aligned_floats(*shape: int) -> Real:
     """Single-precision zeros that start on a line of the cache."""
-    return pyfftw.zeros_aligned(shape, np.float32, n=64)
+    return _aligned_zeros(shape, np.float32)
+
+
+def library_files(package: Path) -> list[Path]:
+    """Where FFTW's symbols may be: in a DLL beside pyFFTW's module on Windows, and elsewhere behind that module."""
+    bundled = [
+        path for folder in (package, package.with_name("pyfftw.libs")) for path in sorted(folder.glob("*fftw3f*.dll"))
+    ]
+    return bundled + [path for suffix in EXTENSION_SUFFIXES for path in package.glob(f"pyfftw{suffix}")]
 
 
 @cache
 def _library() -> Any:
-    try:
-        library = ctypes.CDLL(pyfftw.pyfftw.__file__)
-        library.fftwf_plan_dft_1d.restype = ctypes.c_void_p
-        library.fftwf_plan_dft_1d.argtypes = [
-            ctypes.c_int,
-            ctypes.c_void_p,
-            ctypes.c_void_p,
-            ctypes.c_int,
-            ctypes.c_uint,
-        ]
-        library.fftwf_execute_dft  # noqa: B018
-    except (OSError, AttributeError):
-        return None
-    with contextlib.suppress(OSError, ValueError):  # FFTW itself rejects damaged wisdom
-        pyfftw.import_wisdom((b"", _wisdom_file().read_bytes(), b""))
-    return library
+    """FFTW itself, or None. pyFFTW is not imported for it, as that also imports Dask wherever Dask is installed."""
+    found = find_spec("pyfftw")
+    for path in library_files(Path(found.origin).parent) if found and found.origin else ():
+        with contextlib.suppress(OSError, AttributeError):
+            library, pointer = ctypes.CDLL(str(path)), ctypes.c_void_p
+            library.fftwf_plan_dft_1d.restype = pointer
+            library.fftwf_plan_dft_1d.argtypes = [ctypes.c_int, pointer, pointer, ctypes.c_int, ctypes.c_uint]
+            library.fftwf_export_wisdom.argtypes = [_WriteCharacter, pointer]
+            library.fftwf_execute_dft  # noqa: B018
+            with contextlib.suppress(OSError):  # FFTW itself rejects damaged wisdom, or another version's
+                library.fftwf_import_wisdom_from_string(_wisdom_file().read_bytes())
+            return library
+    return None
 
 
-def _wisdom_file() -> Any:
-    return cache_dir(f"fftw-wisdom-{platform.machine()}-{pyfftw.__version__}.txt")
+def _wisdom_file() -> Path:
+    return cache_dir(f"fftw-wisdom-{platform.machine()}.txt")
+
+
+def _wisdom(library: Any) -> bytes:
+    characters: list[bytes] = []
+    library.fftwf_export_wisdom(_WriteCharacter(lambda character, _: characters.append(character)), None)
+    return b"".join(characters)
 
 
 _local = threading.local()
@@ -74,6 +98,8 @@ _local = threading.local()
 
 @_Execute
 def _through_pyfftw(signed_size: int, source: int, target: int) -> None:
+    import pyfftw
+
     size, backward = divmod(signed_size, 2)
     given, result = (
         np.ctypeslib.as_array((ctypes.c_float * (2 * size)).from_address(at)).view(np.complex64)
@@ -97,13 +123,13 @@ def transform(size: int, sign: int, hot: bool = False) -> Transform:
         if library is None:
             return Transform(ctypes.cast(_through_pyfftw, ctypes.c_void_p).value or 0, 2 * size + (sign == BACKWARD))
         source, target = aligned(size), aligned(size)
-        measured = hot and size <= _LARGEST_MEASURED
-        known = pyfftw.export_wisdom()[1] if measured else b""
-        flags = (_MEASURE if measured else _ESTIMATE) | _DESTROY_INPUT
-        plan = library.fftwf_plan_dft_1d(size, source.ctypes.data, target.ctypes.data, sign, flags)
-        if measured and (wisdom := pyfftw.export_wisdom()[1]) != known:
+        arguments = (size, source.ctypes.data, target.ctypes.data, sign)
+        if not hot or size > _LARGEST_MEASURED:
+            plan = library.fftwf_plan_dft_1d(*arguments, _ESTIMATE | _DESTROY_INPUT)
+        elif not (plan := library.fftwf_plan_dft_1d(*arguments, _WISDOM_ONLY | _DESTROY_INPUT)):
+            plan = library.fftwf_plan_dft_1d(*arguments, _MEASURE | _DESTROY_INPUT)
             with contextlib.suppress(OSError):
-                write_atomically(_wisdom_file(), wisdom)
+                write_atomically(_wisdom_file(), _wisdom(library))
         return Transform(ctypes.cast(library.fftwf_execute_dft, ctypes.c_void_p).value or 0, plan)
 
 
