@@ -7,6 +7,7 @@ import pytest
 
 from explorer import Scenario, read_strain, run_search, skymap_of
 
+pytestmark = pytest.mark.slow
 TIMES = {"GW150914": 1126259462.42, "GW151226": 1135136350.65, "GW170814": 1186741861.53}
 GLITCH = 1186741855.77
 NEWTONIAN = Scenario(detectors=["H1"], search={"chirp_mass": (10, 60), "f_low": 30})

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from explorer import Glitch, InputError, Strain, run_search, simulate
+from explorer import Glitch, InputError, Strain, detector_response, run_search, simulate
+from explorer.physics.waveforms.binary import start_frequency
 from explorer.scenario.presets import PRESETS
 from tests.oracles import CHIRP, T, angle_between, as_strains, lal_spectra, scenario
+from tests.search.support import planned
 
 KNOWN_NOISE = [{"name": name, "estimate_noise": False} for name in ("H1", "L1", "V1")]
 
@@ -62,15 +64,47 @@ def test_a_targeted_search_keeps_its_direction_and_loses_nothing():
     assert (result.candidates[0].ra_deg, result.candidates[0].snr) == (100, pytest.approx(20, rel=0.005))
 
 
+@pytest.mark.slow
 def test_no_signal_is_lost_or_doubled_at_a_seam_or_wrapped_around():
-    # 520 s are searched as two segments, which meet near the middle.
-    for offset in np.arange(259.0, 261.6, 0.6):
-        times = [T + 6.0, T + offset, T + 517.5]
-        sources = [CHIRP | {"time": time, "snr": 12} for time in times]
-        searched = scenario(["H1", "L1"], sources, {"duration": 520, "noise": False}, chirp_mass=(7.8, 8.2))
+    quiet = scenario(["H1", "L1"], (), {"duration": 520, "noise": False}, chirp_mass=(7.8, 8.2))
+    made = planned(quiet)[0]
+    first, second = made.segments(made.stretches()[0])
+    assert first.last == second.first
+    # Times are searched at the first detector.
+    seam = (
+        T + first.last - detector_response(["H1"], CHIRP["ra_deg"], CHIRP["dec_deg"], 0, T + first.last)["H1"]["delay"]
+    )
+    for offset in (-0.4, -0.002, -0.0003, 0.0, 0.0003, 0.002, 0.4):
+        times = [T + 6.0, seam + offset, T + 517.5]
+        searched = quiet.replace(injections=[CHIRP | {"time": time, "snr": 12} for time in times])
         found = sorted(run_search(searched).candidates, key=lambda candidate: candidate.time)
         assert [candidate.time for candidate in found] == pytest.approx(times, abs=0.03)
         assert [candidate.snr for candidate in found] == pytest.approx([12] * 3, rel=0.005)
+
+
+@pytest.mark.parametrize("before_end", [2.0, 0.5])
+def test_a_merger_just_before_the_end_is_found_and_the_times_are_stated(before_end):
+    result = run_search(scenario(injections=[CHIRP | {"time": T + 32 - before_end}], data={"noise": False}))
+    assert [candidate.snr for candidate in result.candidates] == [pytest.approx(20, rel=0.01)]
+    ((first, last),) = result.searched
+    assert T < first < T + 0.5 and T + 31.5 < last < T + 32
+    assert result.analysed_seconds == pytest.approx(last - first)
+
+
+@pytest.mark.parametrize("time", [3.0, 14.0])
+def test_a_chirp_that_starts_before_the_data_gives_the_snr_of_the_part_within_them(time):
+    source = CHIRP | {"time": T + 64 + time, "chirp_mass": 1.2, "distance_mpc": 150}
+    searched = scenario(KNOWN_NOISE[:2], (), chirp_mass=(1.19, 1.21), f_low=30)
+    f, spectra = lal_spectra(source, ["H1", "L1"], T, 128, 2048, 30)
+    strains = [strain.cropped(T + 64, T + 80) for strain in as_strains(spectra, T, 2048)]
+    within = f > start_frequency(1.2, time - 0.125)
+    snr = np.sqrt(
+        sum(4 * f[1] * np.abs(spectra[d.name]) ** 2 @ (d.inverse_psd(f) * within) for d in searched.network())
+    )
+    result = run_search(searched, strains)
+    assert [(c.snr, c.vetoed) for c in result.candidates] == [(pytest.approx(snr, rel=0.015), False)]
+    assert result.traces.trigger_snr.max() == pytest.approx(snr, rel=0.04)
+    assert any("so they start higher" in note for note in result.notes)
 
 
 def test_a_very_loud_signal_is_one_candidate_and_passes():

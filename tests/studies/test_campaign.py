@@ -5,11 +5,13 @@ import time
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from explorer import InputError, load_campaign, run_campaign, run_search, stream_search, to_toml
 from explorer.studies.campaign.summaries import detection_chances, efficiency
 from tests.oracles import CHIRP, T, scenario
 
+pytestmark = pytest.mark.slow
 NUMBER = re.compile(r"-?\d+\.\d*(?:e[-+]?\d+)?")
 SMALL = scenario(["H1", "L1"], (), chirp_mass=(14, 22)).replace(population={"chirp_mass": (16, 20)})
 
@@ -38,6 +40,11 @@ def test_efficiency_follows_the_non_central_chi_squared_law(tmp_path):
     chances, found = detection_chances(campaign)[1], np.array([trial.found for trial in campaign.trials])
     for part in (slice(None), *np.array_split(np.argsort(chances), 4)):
         assert abs(np.sum(found[part] - chances[part])) < 3 * np.sqrt(np.sum(chances[part] * (1 - chances[part])))
+    # The paper's own curve has no degrees of freedom for what is fitted, so it must lie below.
+    snrs, thresholds = np.array([(trial.expected_snr, trial.threshold) for trial in campaign.trials]).T
+    on_grid = detection_chances(campaign)[0]
+    assert on_grid == pytest.approx(stats.ncx2(4, (0.99 * snrs) ** 2).sf(thresholds**2), abs=1e-9)
+    assert 0.6 * found.sum() < on_grid.sum() < found.sum()
     binned = efficiency(campaign)
     assert binned.measured @ binned.count == pytest.approx(found.sum())
 
