@@ -14,12 +14,14 @@ if TYPE_CHECKING:
 
 
 def _print_result(result: "SearchResult") -> None:
-    from explorer.plots.wording.search import candidate_table, gate_lines, result_lines
+    from explorer.plots.wording.search import candidate_table, gate_lines, result_lines, scope_lines
+    from explorer.plots.wording.verdicts import reason_lines
 
-    print(*result_lines(result), *gate_lines(result), sep="\n")
+    print(*result_lines(result), *scope_lines(result), *gate_lines(result), sep="\n")
     if result.candidates:
         print()
         print_table(*candidate_table(result))
+        print("", *reason_lines(result), sep="\n")
 
 
 @takes_search_inputs

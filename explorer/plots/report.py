@@ -12,6 +12,7 @@ from explorer.plots.drawing.chart import Chart
 from explorer.plots.wording import campaign as campaign_wording
 from explorer.plots.wording import search as search_wording
 from explorer.plots.wording.best_fit import ERRORS_NOTE
+from explorer.plots.wording.verdicts import reason_lines
 from explorer.resources import asset
 from explorer.scenario import Scenario
 from explorer.search.result_file import result_fits, result_json
@@ -59,16 +60,17 @@ def _settings(scenario: Scenario) -> str:
 
 
 def result_files(result: SearchResult) -> dict[str, bytes]:
-    """result.json and report.html, and skymap.fits if a candidate passes the veto."""
+    """result.json and report.html, and skymap.fits if the best candidate has a sky map."""
     source = (
         f"Strain: {'; '.join(result.strain_files)}."
         if result.strain_files
         else f"Simulated data, seed {result.scenario.seed}."
     )
     parts: list[Part] = [
-        markup.paragraphs([*search_wording.result_lines(result), source]),
+        markup.paragraphs([*search_wording.result_lines(result), *search_wording.scope_lines(result), source]),
         markup.paragraphs([*search_wording.gate_lines(result), *result.notes], "note"),
         markup.table(*search_wording.candidate_table(result), "Candidates") if result.candidates else "",
+        markup.paragraphs(reason_lines(result)),
         [
             search.against_time(result.traces, result.threshold, result.gates),
             search.against_chirp_time(result.traces, result.threshold),

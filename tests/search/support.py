@@ -1,5 +1,6 @@
 """Ways to run parts of a search, and the experiments that both tests and benchmarks make."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -88,9 +89,9 @@ def screen_misses(searched, count, seed, strains=None, where=0.5):
     group = groups[int(where * len(groups))]
     members = group.templates[:48]
     templates, hop, lost, tried = Dechirped.of(made, segment, members), made.rate // 4, 0, 0
-    for attempt in range(10**6):
+    for attempt in itertools.count():
         if tried >= count:
-            return lost, tried
+            break
         if attempt % 40 == 0:
             times = np.arange(segment.first + 4, segment.last - 1, 4.0)
             sources = list(_sources_at_threshold(made, data, members, times + rng.uniform(0, 0.5, len(times)), rng))
@@ -124,6 +125,7 @@ def screen_misses(searched, count, seed, strains=None, where=0.5):
             for index, time, _ in sources
         )
         tried += len(sources)
+    return lost, tried
 
 
 def pycbc_matches(searched, count, seed, approximant="IMRPhenomXAS"):
@@ -162,7 +164,7 @@ def pycbc_matches(searched, count, seed, approximant="IMRPhenomXAS"):
 
 
 def noise_rates(seed, seconds=64):
-    """The measured rates, a second, of the best candidates in three glitchy detectors with a gap; and the time searched."""
+    """The measured rates, a second, of the best candidates in three glitchy detectors with a gap; and the result."""
     settings = {
         "chirp_mass": (12, 50),
         "f_low": 30,

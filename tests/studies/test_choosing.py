@@ -14,10 +14,12 @@ GW170817 = 1187008882.43
 
 def test_the_band_follows_the_measured_spectra():
     bands = {}
-    for noise in ("ligo-i", "aligo-o4", "et"):
-        strains = simulate(Scenario(detectors=[{"name": "H1", "noise": noise}]))
-        bands[noise] = scenario_for(strains).search
-    assert bands["ligo-i"].f_low > 35 > bands["aligo-o4"].f_low > bands["et"].f_low
+    wall = {"frequency": [5, 40, 60, 200, 1000], "asd": [1e-19, 1e-20, 1e-23, 1e-23, 1e-19]}
+    for name, noise in (("wall", wall), ("aligo-o4", "aligo-o4"), ("et", "et")):
+        strains = simulate(Scenario(detectors=[{"name": "H1", "noise": noise, "f_low": 12}]))
+        bands[name] = scenario_for(strains).search
+    assert bands["wall"].f_low > 45 > bands["aligo-o4"].f_low > bands["et"].f_low
+    assert bands["wall"].f_high <= 350 < bands["aligo-o4"].f_high
 
 
 @pytest.mark.slow

@@ -9,54 +9,45 @@ from explorer.physics.response import direction_from_sky
 from explorer.physics.skymap import Skymap
 from explorer.plots.wording.best_fit import area_text, best_fit_table, chirp_mass_text, distance_text
 from explorer.plots.wording.numbers import Table, number, seconds_text
+from explorer.plots.wording.verdicts import background_line, bank_line, rate_text, searched_line, veto_text
 from explorer.scenario import Injection
 from explorer.search.results import Candidate, SearchResult, SearchSize
 
 
-def rate_text(candidate: Candidate) -> str:
-    """The false-alarm rate, with where it comes from."""
-    rate = candidate.false_alarm_rate_per_year
-    if rate is None:
-        return "–"
-    value = "< 1e-20" if rate < 1e-20 else f"{'< ' if candidate.false_alarm_is_limit else ''}{rate:.2g}"
-    return f"{value} ({'measured' if candidate.false_alarm_source == 'measured' else 'Gaussian theory'})"
-
-
-def veto_text(candidate: Candidate) -> str:
-    failing = ", ".join(name for name, m in candidate.detectors.items() if m.vetoed)
-    return f"vetoed in {failing}" if candidate.vetoed else f"passes without {failing}" if failing else "passes"
-
-
 def candidate_table(result: SearchResult) -> Table:
-    header = [
-        "#",
-        "GPS time",
-        "L",
-        "Null SNR",
-        "Best-fit chirp mass (M☉)",
-        "RA (°)",
-        "Dec (°)",
-        "Veto",
-        "False alarms a year",
-    ]
+    header = ["#", "GPS time", "Grade", "Ranking", "L", "Null SNR", "Best-fit chirp mass (M☉)", "RA (°)", "Dec (°)"]
     rows = [
-        [str(rank), f"{c.time:.2f}", f"{c.snr:.1f}", f"{c.null_snr:.1f}", chirp_mass_text(result, c),
-         number(c.ra_deg, ".0f"), number(c.dec_deg, ".0f"), veto_text(c), rate_text(c)]
+        [str(rank), f"{c.time:.2f}", c.grade or "–", f"{c.ranking:.1f}", f"{c.snr:.1f}", f"{c.null_snr:.1f}",
+         chirp_mass_text(result, c), number(c.ra_deg, ".0f"), number(c.dec_deg, ".0f"), veto_text(c),
+         rate_text(c, bool(result.strain_files))]
         for rank, c in enumerate(result.candidates, 1)
     ]  # fmt: skip
-    return header, rows
+    return [*header, "Veto", "False alarms"], rows
+
+
+def _count_line(result: SearchResult) -> str:
+    loud = [candidate for candidate in result.candidates if candidate.snr >= result.threshold]
+    passed, quiet = sum(not candidate.vetoed for candidate in loud), len(result.candidates) - len(loud)
+    text = f"{passed} candidate{'s' * (passed != 1)} above L = {result.threshold:.2f}, {len(loud) - passed} vetoed"
+    return (
+        f"{text}{f', and the best {quiet} below that' if quiet else ''}. {result.templates:,} templates × "
+        f"{result.sky_points:,} directions over {result.analysed_seconds:.0f} s of data took "
+        f"{seconds_text(result.search_seconds)}."
+    )
 
 
 def result_lines(result: SearchResult) -> list[str]:
-    passed = sum(not candidate.vetoed for candidate in result.candidates)
-    lines = [
-        f"{passed} candidate{'s' * (passed != 1)} above L = {result.threshold:.2f}, {len(result.candidates) - passed} "
-        f"vetoed. {result.templates:,} templates × {result.sky_points:,} directions over "
-        f"{result.analysed_seconds:.0f} s of data took {seconds_text(result.search_seconds)}."
-    ]
+    """What was found, and where the best candidate lies."""
+    lines = [_count_line(result)]
     if skymap := result.skymap:
-        lines.append(f"The best lies within {area_text(skymap.area(0.9))} deg² (90 %), at {distance_text(skymap)} Mpc.")
+        best = "The best, if it is real," if result.candidates[0].grade in ("marginal", "one-detector") else "The best"
+        lines.append(f"{best} lies within {area_text(skymap.area(0.9))} deg² (90 %), at {distance_text(skymap)} Mpc.")
     return lines
+
+
+def scope_lines(result: SearchResult) -> list[str]:
+    """What was searched for, at which times, and what the rates rest on."""
+    return list(filter(None, [bank_line(result.scenario.search), searched_line(result), background_line(result)]))
 
 
 def size_line(size: SearchSize) -> str:
@@ -113,7 +104,7 @@ def detector_table(candidate: Candidate) -> Table:
             f"{(m.time - first) * 1e3:+.1f}",
             f"{m.chi2:.0f} / {m.chi2_dof}",
             number(m.chi2_limit, ".0f"),
-            "fails" if m.vetoed else "passes",
+            "not tested" if m.chi2_limit is None else "fails" if m.vetoed else "passes",
         ]
         for name, m in candidate.detectors.items()
     ]

@@ -39,7 +39,7 @@ def veto_text(candidate: Candidate) -> str:
 
 def bank_line(settings: SearchSettings) -> str:
     """What a search looks for."""
-    text = f"{settings.waveform} templates of chirp mass {settings.chirp_mass[0]:g} to {settings.chirp_mass[1]:g} M☉"
+    text = f"Templates: {settings.waveform}, chirp mass {settings.chirp_mass[0]:g} to {settings.chirp_mass[1]:g} M☉"
     if settings.waveform != "newtonian":
         low, high = settings.spin
         text += f", mass ratio to {settings.max_mass_ratio:g}" + (

@@ -84,21 +84,21 @@ def thin(templates: Dechirped, rate: float, radius: float) -> Thinning:
     return Thinning(leaders, coarse, slopes - slopes[leaders[coarse]], overlap, drop, scales)
 
 
-def _gains(templates: Dechirped, thinning: Thinning, rate: float) -> Real:
-    """Factors on |C|² where the templates reach outside the data; shape (M, cells).
+def _gains(templates: Dechirped, thinning: Thinning, rate: float) -> tuple[Real, Real]:
+    """Factors on |C|² where the templates reach outside the data, of shapes (M, cells) and (cells,).
 
-    They restore its variance. What is missing is the low band, so the overlap falls too, and they also make up for the
-    lower level that this calls for.
+    The first restores its variance. What is missing is the low band, so the overlap falls too, and the second makes up
+    for the lower level that this calls for.
     """
     low = templates.coverage(screening.window(templates.knots, templates.knots[0], rate))
     if low.min() > 0.999:
-        return np.ones(low.shape, np.float32)
+        return np.ones(low.shape, np.float32), np.ones(low.shape[1], np.float32)
     shrinking = np.sqrt(np.minimum(low / templates.coverage(), 1))
     overlap, drop = thinning.overlap.min(axis=0)[:, None], thinning.drop.max(axis=0)[:, None]
     snr = screened_snr(templates.plan)
     whole = screening.screen_level(overlap, drop, snr, len(low)).min()
     cut = screening.screen_level(overlap * shrinking, drop + 0 * shrinking, snr, len(low)).min(axis=0)
-    return (np.maximum(whole / np.maximum(cut, 1e-3), 1) / low).astype(np.float32)
+    return (1 / low).astype(np.float32), np.maximum(whole / np.maximum(cut, 1e-3), 1).astype(np.float32)
 
 
 def _in_lanes(values: Real, packs: int, filler: float) -> Real:
@@ -191,7 +191,7 @@ def screen(
         spectra,
     )
     blocks = Blocks(
-        spectra, start, low_hop, guard, first, last, lags, _gains(templates, thinning, rate), ratio,
+        spectra, start, low_hop, guard, first, last, lags, *_gains(templates, thinning, rate), ratio,
         lane_fft.twiddle_table(size), lane_fft.RADICES[size],
     )  # fmt: skip
     work, powers = aligned_floats(size + 16, 2, WIDTH), aligned_floats(detectors, size, WIDTH)

@@ -28,6 +28,7 @@ class Blocks(NamedTuple):
     last: int
     lags: Array  # (M, 2): the earliest and latest arrival after that at the first detector
     gains: Array  # (M, cells): factors on |C|² where a template reaches outside the data
+    relief: Array  # (cells,): factors on what is compared with a level there
     fine_samples: float  # at the full rate, in one of these
     twiddles: Array
     radices: tuple[int, int]
@@ -110,6 +111,7 @@ def screen_packs(
     detectors, size = spectra.shape[1:]
     runs, slack, passes = size // RUN, (RUN / 2 + _SLACK) * ratio, 0
     maxima, sums = np.empty((detectors, runs, WIDTH), np.float32), np.empty((runs, WIDTH), np.float32)
+    cells_a_sample = ratio / GAIN_CELL
     factors = np.empty((detectors, WIDTH), np.float32)
     maxima_at, sums_at, powers_at = (
         np.int64(maxima.ctypes.data),
@@ -149,17 +151,18 @@ def screen_packs(
                         loudest = larger(loudest, load(row + (run * RUN + n) * BYTES))
                     store(peaks + run * BYTES, loudest)
                 for run in range(low, high):
-                    factor = load(scales + i * BYTES) * splat(
-                        gains[i, np.uint64((origin + run * RUN) * ratio / GAIN_CELL)]
-                    )
+                    cell = np.uint64((origin + run * RUN) * cells_a_sample)
+                    factor = load(scales + i * BYTES) * splat(gains[i, cell])
                     loudest = load(peaks + (run + before) * BYTES)
                     for near in range(run + before + 1, run + after + 1):
                         loudest = larger(loudest, load(peaks + near * BYTES))
                     store(sums_at + run * BYTES, load(sums_at + run * BYTES) + loudest * factor)
-                    alone = exceeding(load(peaks + run * BYTES) * factor, load(levels + (1 + i) * BYTES))
+                    alone = exceeding(
+                        load(peaks + run * BYTES) * factor * splat(blocks.relief[cell]), load(levels + (1 + i) * BYTES)
+                    )
                     for lane in range(WIDTH if alone else 0):
                         if alone >> lane & 1:
-                            gain = gains[i, int((origin + run * RUN) * ratio / GAIN_CELL)]
+                            gain = gains[i, cell] * blocks.relief[cell]
                             value, time = (
                                 maxima[i, run, lane] * packs.scales[pack, i, lane] * gain,
                                 origin + (run + 0.5) * RUN,
@@ -171,7 +174,9 @@ def screen_packs(
                 loudest_sum = largest_lane(total)
                 for at in range(int(time * ratio) // BOUND_BIN, int((time + RUN) * ratio) // BOUND_BIN):
                     by_time[np.uint64(at)] = max(by_time[np.uint64(at)], loudest_sum)
-                louder, passing = exceeding(total, load(best)), exceeding(total, load(levels))
+                cell = np.uint64(time * cells_a_sample)
+                louder = exceeding(total, load(best))
+                passing = exceeding(total * splat(blocks.relief[cell]), load(levels))
                 for lane in range(WIDTH if louder | passing else 0):
                     if louder >> lane & 1:
                         packs.best[pack, lane], packs.best_sample[pack, lane] = (
@@ -180,7 +185,7 @@ def screen_packs(
                         )
                     if passing >> lane & 1:
                         for i in range(detectors):
-                            factors[i, lane] = packs.scales[pack, i, lane] * gains[i, int(time * ratio / GAIN_CELL)]
+                            factors[i, lane] = packs.scales[pack, i, lane] * gains[i, cell] * blocks.relief[cell]
                         value = _exact_sum(powers, lags, factors, lane, run * RUN)
                         if value > packs.levels[pack, 0, lane]:
                             _mark(members, pack * WIDTH + lane, 0, value, COHERENT, (time + RUN / 2) * ratio, slack)

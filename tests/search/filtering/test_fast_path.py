@@ -1,6 +1,5 @@
 """The fast path against the paper's plain method."""
 
-
 import numpy as np
 import pytest
 from scipy import stats

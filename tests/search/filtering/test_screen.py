@@ -49,8 +49,8 @@ def test_screened_and_unscreened_scans_find_the_same_triggers(monkeypatch, setti
     # The first sources start before the data do.
     rng, low, high = np.random.default_rng(6), *settings["chirp_mass"]
     sources = [
-        CHIRP | {"time": T + 2.5 + 3 * n, "chirp_mass": rng.uniform(low, high), "snr": 10 + 3 * (n < 2), "ra_deg": rng.uniform(0, 360)}
-        | {"waveform": settings.get("waveform", "newtonian")}
+        CHIRP | {"time": T + 2.5 + 3 * n, "chirp_mass": rng.uniform(low, high), "snr": 10 + 3 * (n < 2)}
+        | {"ra_deg": rng.uniform(0, 360), "waveform": settings.get("waveform", "newtonian")}
         for n in range(20)
     ]  # fmt: skip
     searched = scenario(injections=sources, data={"duration": 64}, **settings)

@@ -40,7 +40,8 @@ def test_a_chirp_of_a_million_turns_keeps_its_phase():
 @pytest.mark.skipif(platform.machine() != "x86_64" or WIDTH == 8, reason="this processor has eight lanes already")
 def test_the_same_holds_with_the_eight_lanes_of_avx2():
     code = (
-        "from tests.search.kernels.test_lanes import *; assert WIDTH == 8; test_a_chirp_of_a_million_turns_keeps_its_phase(); "
+        "from tests.search.kernels.test_lanes import *; assert WIDTH == 8; "
+        "test_a_chirp_of_a_million_turns_keeps_its_phase(); "
         "[test_the_transform_in_lanes_is_numpys(size) for size in lane_fft.RADICES]"
     )
     subprocess.run(

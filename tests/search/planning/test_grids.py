@@ -1,6 +1,5 @@
 """The banks and sky grids against random signals."""
 
-
 import numpy as np
 import pytest
 from scipy import fft as scipy_fft
