@@ -72,7 +72,7 @@ def result_files(result: SearchResult) -> dict[str, bytes]:
         markup.table(*search_wording.candidate_table(result), "Candidates") if result.candidates else "",
         markup.paragraphs(reason_lines(result)),
         [
-            search.against_time(result.traces, result.threshold, result.gates),
+            search.against_time(result.traces, result.threshold, result.gates, result.searched),
             search.against_chirp_time(result.traces, result.threshold),
         ],
         [search.background(result)] if result.background else "",

@@ -6,23 +6,40 @@ import sys
 from importlib import import_module
 
 GROUPS = {
-    "peers": "speed",
-    "scaling": "speed",
-    "events": "commands",
-    "start": "commands",
-    "paper-iii": "commands",
-    "paper-lhv": "commands",
-    "limits": "commands",
-    "skymaps": "skymaps",
-    "browser": "browser",
-    "classroom": "browser",
+    "release": "hierarchy.release",
+    "paper-lhv": "hierarchy.paper_lhv",
+    "matchedfilter": "hierarchy.matched_filter",
+    "sizes": "hierarchy.sizes",
+    "screen": "losses.screen",
+    "matches": "losses.matches",
+    "peers": "speed.peers",
+    "scaling": "speed.scaling",
+    "no-settings": "real_noise.no_settings",
+    "volumes": "real_noise.volumes",
+    "rates": "real_noise.rates",
+    "slides": "real_noise.slides",
+    "edges": "edges.main",
+    "start": "commands.start",
+    "paper-iii": "commands.paper_iii",
+    "limits": "commands.limits",
+    "skymaps": "skymaps.skymaps",
+    "estimates": "estimates.estimates",
+    "catalogue": "estimates.catalogue",
+    "calibration": "estimates.calibration",
+    "pages": "browser.pages",
+    "browser": "browser.browser",
+    "classroom": "browser.classroom",
 }
+ON_REQUEST = {"cogwheel": "cogwheel_peer.cogwheel"}
+"""It needs cogwheel-pe, which no extra installs."""
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-    if unknown := set(sys.argv[1:]) - set(GROUPS):
-        sys.exit(f"Unknown benchmark {unknown.pop()}. There are: {', '.join(GROUPS)}")
+    known = GROUPS | ON_REQUEST
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"Unknown benchmark {unknown.pop()}. There are: {', '.join(known)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in sys.argv[1:] or GROUPS:
         print(f"\n{name}", flush=True)
-        getattr(import_module(f"tests.benchmarks.{GROUPS[name]}"), name.replace("-", "_"))()
+        module, function = known[name].split(".")
+        getattr(import_module(f"tests.benchmarks.{module}"), function)()

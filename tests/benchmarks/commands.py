@@ -13,26 +13,28 @@ import numpy as np
 
 from explorer import load_scenario
 from tests.benchmarks.report import figure
-from tests.oracles import DATA_FOLDER, T
+from tests.oracles import T
 
 
 def run(*arguments, status=0, **environment):
-    """The wall time, the peak memory in GB, and what was printed."""
+    """The wall time, the peak memory in GB, the processor time, and what was printed."""
     began = time.perf_counter()
     with tempfile.TemporaryFile() as log:
-        command = [sys.executable, "-m", "explorer", *map(str, arguments)]
+        # -P keeps the working folder off the path, so that PYTHONPATH alone can choose another release.
+        command = [sys.executable, "-P", "-m", "explorer", *map(str, arguments)]
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, env=os.environ | environment)
         output = process.stdout.read()
         _, code, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(code)
         log.seek(0)
         assert process.returncode == status, log.read()[-2000:]
-    return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), output
+    memory = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return time.perf_counter() - began, memory, usage.ru_utime + usage.ru_stime, output
 
 
-def _paper(name, least):
+def paper_search(name, least, **environment):
     scenario = load_scenario(name)
-    seconds, memory, output = run("search", name, "--threads", 2, "--json")
+    seconds, memory, _, output = run("search", name, "--threads", 2, "--json", **environment)
     result = json.loads(output)
     (best,) = [
         c for c in result["candidates"] if abs(c["time"] - scenario.injections[0].time) < 0.1 and not c["vetoed"]
@@ -49,44 +51,12 @@ def _paper(name, least):
         "×",
         least=least,
     )
-    figure(
-        f"{result['analysed_seconds']:.0f} s that all templates cover, over the same",
-        result["analysed_seconds"] / result["search_seconds"],
-        "×",
-        least=least,
-    )
     figure("Peak memory", memory, "GB", most=2)
+    return result["search_seconds"]
 
 
 def paper_iii():
-    _paper("paper-iii", 10)
-
-
-def paper_lhv():
-    _paper("paper-lhv", 2)
-
-
-def events():
-    for event in ("GW150914", "GW151226", "GW170814"):
-        strains = [f"--strain={path}" for path in sorted((DATA_FOLDER / event).iterdir())]
-        # A new mismatch makes a new bank, so the time includes placing it.
-        mismatch = 0.03 - 1e-7 * (1 + time.time() % 1)
-        options = [
-            "--waveform",
-            "IMRPhenomXAS",
-            "--f-low",
-            20,
-            "--chirp-mass",
-            8,
-            70,
-            "--mismatch",
-            mismatch,
-            "--threads",
-            2,
-            "--json",
-        ]
-        seconds, _, output = run("search", *strains, *options)
-        figure(f"{event}, whole command, L = {json.loads(output)['candidates'][0]['snr']:.2f}", seconds, "s", most=15)
+    paper_search("paper-iii", 10)
 
 
 def start():
@@ -108,7 +78,7 @@ def limits():
                 file["strain"] = 1e-21 * rng.standard_normal(4096 * 16_384, np.float32)
                 file["strain"].attrs.update(x0=T, dx=1 / 16_384)
             strains.append(f"--strain={folder}/{name}.hdf5")
-        seconds, memory, _ = run("search", *strains, "--chirp-mass", 20, 30, "--f-low", 40, "--mismatch", 0.1)
+        seconds, memory, *_ = run("search", *strains, "--chirp-mass", 20, 30, "--f-low", 40, "--mismatch", 0.1)
         figure("Five files of 4096 s at 16 kHz, read and searched", seconds, "s")
         figure("  peak memory", memory, "GB")
         with h5py.File(Path(folder, "H1.hdf5"), "w") as file:

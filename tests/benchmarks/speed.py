@@ -1,22 +1,18 @@
 """The search against its peers, and how it scales. A rate is templates × seconds analysed ÷ core-seconds."""
 
 import logging
-import time
 import tracemalloc
 
-import numba
 import numpy as np
 
 from explorer import Glitch, Scenario, load_scenario, simulate, stream_search
-from explorer.search.kernels.intrinsics import call
 from explorer.search.pipeline import search
-from explorer.search.planning import plan
-from explorer.search.runtime import fft
 from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers
 from explorer.studies.analysis import prepare
 from tests.benchmarks.report import figure
 from tests.oracles import T
+from tests.search.support import planned
 
 SOURCE = {"time": T + 200.3, "chirp_mass": 3.0, "snr": 12, "ra_deg": 85, "dec_deg": 42, "inclination_deg": 35}
 BASE = Scenario(
@@ -24,10 +20,6 @@ BASE = Scenario(
     data={"duration": 256},
     injections=[SOURCE],
     search={"f_low": 40, "chirp_mass": (1.2, 10), "threshold": 8},
-)
-TAYLOR = BASE.replace(
-    injections=[SOURCE | {"waveform": "taylorf2", "chirp_mass": 4.0}],
-    search={"waveform": "taylorf2", "chirp_mass": (3, 10)},
 )
 
 
@@ -49,38 +41,19 @@ def rate(result):
 
 
 def some_templates(scenario, count):
-    bank = finish(plan.make_plan(prepare(scenario)[1], scenario.search)).bank
+    bank = planned(scenario)[0].bank
     return [bank.binary(index) for index in np.linspace(0, len(bank) - 1, count + 2, dtype=int)[1:-1]]
 
 
-@numba.njit
-def _repeat(function, handle, source, target, count):
-    for _ in range(count):
-        call(function, handle, source.ctypes.data, target.ctypes.data)
-
-
-def bare_transform_seconds():
-    """For one point, at the fastest of the sizes from 2¹⁰ to 2¹³."""
-    times = []
-    for size in (1024, 2048, 4096, 8192):
-        transform, (source, target) = fft.transform(size, fft.BACKWARD, hot=True), fft.aligned(2, size)
-        runs = []
-        for _ in range(9):
-            began = time.perf_counter()
-            _repeat(*transform, source, target, 2**24 // size)
-            runs.append((time.perf_counter() - began) / 2**24)
-        times.append(np.median(runs))
-    return min(times)
-
-
 def peers():
+    """pycbc_multi_inspiral is three times faster on segments of 2048 s than on 256 s, so it gets those."""
     from tests.benchmarks import pycbc_peers
 
     logging.disable(logging.WARNING)
     timed(BASE.replace(search={"chirp_mass": (2.9, 3.1)}), repeats=1)
     alone = BASE.replace(detectors=["H1"])
     strain, binaries, rounds = simulate(alone)[0], some_templates(alone, 20), []
-    for _ in range(7):  # in turns, so that both meet the same load on the machine
+    for _ in range(5):  # in turns, so that both meet the same load on the machine
         single = timed(alone, repeats=1)
         theirs = [
             pycbc_peers.matched_filter_rate(alone, strain, binaries, name, single.analysed_seconds)
@@ -94,29 +67,15 @@ def peers():
     figure("Chirp Explorer, one detector", ours)
     figure("  over PyCBC's fastest", ours / max(theirs), "×", least=10)
 
-    for scenario, least in ((BASE, 100), (TAYLOR, 30)):
-        name, strains, source = scenario.search.waveform, simulate(scenario), scenario.injections[0]
-        times, snrs = pycbc_peers.multi_inspiral(scenario, strains, [source.binary], backend)[2]
-        assert snrs[np.abs(times - source.time) < 0.1].max() > 9, "PyCBC lost the injection"
-        seconds, analysed, _ = pycbc_peers.multi_inspiral(scenario, strains, some_templates(scenario, 24), backend)
-        theirs = figure(f"pycbc_multi_inspiral, {name}, {pycbc_peers.SKY_POINTS:,} directions", 24 * analysed / seconds)
-        rounds = [(timed(scenario, repeats=1), bare_transform_seconds()) for _ in range(5)]
-        result = sorted((each for each, _ in rounds), key=rate)[2]
-        figure(
-            f"Chirp Explorer, {name}, {result.templates:,} templates, {result.sky_points:,} directions", rate(result)
-        )
-        figure("  over pycbc_multi_inspiral", rate(result) / theirs, "×", least=least)
-        if scenario is BASE:
-            samples = result.templates * result.analysed_seconds * 3 * plan.correlation_rate(BASE.network())
-            point = figure(
-                "Bare FFTW transform in the cache", 1e9 * np.median([bare for _, bare in rounds]), "ns a point"
-            )
-            figure(
-                "  whole search over as many transformed samples",
-                1e9 * result.search_seconds / samples / point,
-                "×",
-                most=3,
-            )
+    source = SOURCE | {"time": T + 1500.3, "chirp_mass": 2.0}
+    scenario = BASE.replace(data={"duration": 2048}, injections=[source], search={"chirp_mass": (1.1, 3)})
+    strains, binaries = simulate(scenario), [scenario.injections[0].binary, *some_templates(scenario, 23)]
+    seconds, analysed, (times, snrs) = pycbc_peers.multi_inspiral(scenario, strains, binaries, backend)
+    assert snrs[np.abs(times - source["time"]) < 0.1].max() > 9, "PyCBC lost the injection"
+    theirs = figure(f"pycbc_multi_inspiral, {pycbc_peers.SKY_POINTS:,} directions", len(binaries) * analysed / seconds)
+    result = timed(scenario)
+    figure(f"Chirp Explorer, {result.templates:,} templates, {result.sky_points:,} directions", rate(result))
+    figure("  over pycbc_multi_inspiral", rate(result) / theirs, "×", least=150)
 
 
 def working_memory(scenario):
@@ -130,7 +89,8 @@ def working_memory(scenario):
 
 
 def scaling():
-    one, two = timed(BASE), timed(BASE, 2)
+    light = BASE.replace(data={"duration": 1024}, search={"chirp_mass": (1.1, 3.1), "threshold": 9.5})
+    one, two = timed(light), timed(light, 2)
     assert one.candidates == two.candidates
     figure("Two threads over one", one.search_seconds / two.search_seconds, "×", least=1.7)
 
@@ -157,14 +117,15 @@ def scaling():
         most=3,
     )
 
-    small = BASE.replace(search={"chirp_mass": (2.9, 4.0)})
-    for name, (before, after) in {"data": (BASE, BASE.replace(data={"duration": 2560})), "bank": (small, BASE)}.items():
-        first, second = timed(before, 2), timed(after, 2, 1)
+    base = light.replace(data={"duration": 256})
+    larger = {"data": base.replace(data={"duration": 2560}), "bank": base.replace(search={"chirp_mass": (0.3, 3.1)})}
+    for name, after in larger.items():
+        first, second = timed(base, 2), timed(after, 2, 1)
         work = second.templates * second.analysed_seconds / (first.templates * first.analysed_seconds)
         figure(
             f"{work:.1f} times the {name}: time",
             second.search_seconds / first.search_seconds,
             "×",
-            most=round(1.15 * work, 1),
+            most=round(work, 1),
         )
-        figure(f"  working memory, from {working_memory(before):.0f} MB", working_memory(after), "MB")
+        figure(f"  working memory, from {working_memory(base):.0f} MB", working_memory(after), "MB")

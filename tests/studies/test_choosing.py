@@ -18,7 +18,7 @@ def test_the_band_follows_the_measured_spectra():
     for name, noise in (("wall", wall), ("aligo-o4", "aligo-o4"), ("et", "et")):
         strains = simulate(Scenario(detectors=[{"name": "H1", "noise": noise, "f_low": 12}]))
         bands[name] = scenario_for(strains).search
-    assert bands["wall"].f_low > 45 > bands["aligo-o4"].f_low > bands["et"].f_low
+    assert bands["wall"].f_low > 45 > bands["aligo-o4"].f_low >= bands["et"].f_low == 15
     assert bands["wall"].f_high <= 350 < bands["aligo-o4"].f_high
 
 

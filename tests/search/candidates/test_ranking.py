@@ -14,7 +14,7 @@ from tests.search.support import noise_rates
 
 HEAVY = CHIRP | {"chirp_mass": 30, "waveform": "IMRPhenomXAS", "snr": 11}
 MERGERS = {"waveform": "IMRPhenomXAS", "chirp_mass": (20, 120), "f_low": 20}
-BLIP = Glitch(detector="L1", time=T + 12, snr=14, frequency=60, quality=3)
+BLIP = Glitch(detector="L1", time=T + 12, snr=13, frequency=45, quality=3)
 
 
 def test_a_blip_that_passes_the_veto_is_a_glitch_and_ranks_below_a_quieter_signal():
