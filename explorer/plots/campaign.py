@@ -9,6 +9,7 @@ from explorer.studies.campaign import Campaign, summaries
 
 
 def found_and_missed(campaign: Campaign) -> Chart:
+    """Each source by its chirp mass and distance."""
     layers = []
     for name, found, colour, marker in (("Found", True, "accent", "circle"), ("Missed", False, "second", "x")):
         sources = [trial.injection for trial in campaign.trials if trial.found == found]
@@ -27,6 +28,7 @@ def found_and_missed(campaign: Campaign) -> Chart:
 
 
 def efficiency(campaign: Campaign) -> Chart:
+    """The part found against distance, beside the χ² law for a search on the grid and for a refined one."""
     binned = summaries.efficiency(campaign)
     x = binned.distance_mpc
     layers = [
@@ -39,6 +41,7 @@ def efficiency(campaign: Campaign) -> Chart:
 
 
 def recovered_snr(campaign: Campaign) -> Chart:
+    """L against the optimal SNR, for the sources that were found."""
     expected, recovered = (
         np.array([(t.expected_snr, t.recovered_snr) for t in campaign.trials if t.found], float).reshape(-1, 2).T
     )
@@ -70,9 +73,11 @@ def error_pulls(campaign: Campaign) -> Chart:
 
 
 def pp_curve(campaign: Campaign) -> Chart:
+    """How often a source lies within each credible level of its sky map, which should be that level."""
     levels, _ = summaries.credible_levels(campaign)
     count = max(len(levels), 1)
     rank = np.arange(count) + 1
+    # The k-th smallest of n uniform draws follows a beta distribution.
     low, high = (special.betaincinv(rank, count + 1 - rank, q) for q in (0.025, 0.975))
     layers = [
         chart.area("95 % band", np.r_[0, low, 1, high[::-1]], np.r_[0, rank, count, rank[::-1]] / count),

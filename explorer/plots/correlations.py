@@ -59,7 +59,7 @@ def helicity_picture(trial: TrialCorrelations, signal: Complex | None, top: floa
     layers = [
         chart.area("Helicity plane" if flat else "Helicity line", *chart.xy(corners), "accent", fill_alpha=0.15),
         chart.line("axes", *chart.segments(0, 0, *ends.T), "soft", False, line_width=1),
-        chart.text("axis names", *chart.xy(1.06 * ends), ["v₊", "v₋" * flat, "out of the plane"], "soft"),
+        chart.text("axis names", *chart.xy(1.06 * ends), ["v₊", "v₋" * flat, "out of plane"], "soft"),
         chart.line("Projection: L", [0, foot[0]], [0, foot[1]], "accent", line_width=7),
         chart.line("Left over: null", [foot[0], tip[0]], [foot[1], tip[1]], "second", line_width=4),
         chart.line("C", [0, tip[0]], [0, tip[1]], line_width=2.5),
@@ -69,7 +69,7 @@ def helicity_picture(trial: TrialCorrelations, signal: Complex | None, top: floa
         q = 0.92 * top * _coordinates(trial.basis, signal) @ _OBLIQUE
         layers.append(chart.line("Q of the source", [0, q[0]], [0, q[1]], SOURCE_COLOUR, line_dash="dashed"))
     title = f"‖C‖ = {np.linalg.norm(c):.1f}, L = {np.linalg.norm(c[:2]):.1f}, null {c[2]:.1f}"
-    return Chart(title, "", "", layers, (-0.25 * top, 1.52 * top), (-0.12 * top, 0.9 * top), equal=True, frame="none")
+    return Chart(title, "", "", layers, (-0.3 * top, 1.52 * top), (-0.12 * top, 0.9 * top), equal=True, frame="none")
 
 
 def projection_bars(trial: TrialCorrelations, names: Sequence[str], top: float) -> Chart:

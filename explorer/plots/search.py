@@ -99,7 +99,7 @@ def chi2_bins(candidate: Candidate) -> Chart:
         chart.bars("± 1 σ of noise", left, right, level + sigma, "soft", level - sigma, fill_alpha=0.25),
         chart.line("Even share, as for a chirp", *chart.segments(left, level, right, level), line_width=1.5),
     ]
-    labels = ("Band, from low to high frequency", f"SNR in band, lines {step:.2g} apart")
+    labels = ("Band, from low to high frequency", f"SNR, rows {step:.2g} apart")
     return Chart(
         "The χ² test", *labels, layers, (0.3, right.max() + 0.2), (min(ticks) - 0.35 * step, 0.8 * step), y_ticks=ticks
     )

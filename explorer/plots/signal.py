@@ -102,9 +102,10 @@ def spectrum(inspection: Inspection, whitened: bool) -> Chart:
 
 
 def spectrogram(inspection: Inspection, name: str) -> Chart:
+    """One detector's power against time and frequency, with a tick at each octave of the paper's 40 Hz."""
     times, f, power = inspection.spectrogram(name)
     span, octaves = (times[0], times[-1]), tuple(np.log2(f[[0, -1]]))
-    ticks: dict[float, str] = {octave: str(2**octave) for octave in range(2, 13)}
+    ticks: dict[float, str] = {np.log2(5 * 2**octave): str(5 * 2**octave) for octave in range(10)}
     scale = Scale("Power over noise", (0, _round_up(max(float(power.max()), 1e-3))))
     layers = [chart.image("power", power, span, octaves)]
     return Chart(

@@ -35,6 +35,7 @@ def densities(samples: FilterSamples, dof: int, strength: float) -> Chart:
 
 
 def false_alarms(dof: int, grid_points: float, threshold: float) -> Chart:
+    """The Gaussian rate against the threshold on L, for a grid of templates × directions."""
     levels = np.linspace(5, max(11.5, threshold + 1), 120)
     rate = float(statistics.false_alarm_rate(threshold, dof, grid_points))
     layers = [
@@ -45,6 +46,7 @@ def false_alarms(dof: int, grid_points: float, threshold: float) -> Chart:
 
 
 def detections(dof: int, threshold: float, strength: float) -> Chart:
+    """The paper's Q_d against the network SNR b, with ``strength`` marked."""
     strengths, chance = (
         np.linspace(0, max(16, strength + 1), 120),
         float(statistics.detection_probability(strength, threshold, dof)),
@@ -57,6 +59,7 @@ def detections(dof: int, threshold: float, strength: float) -> Chart:
 
 
 def roc(snrs: Real, dof: int) -> Chart:
+    """Detection against false alarms for three kinds of search, for a signal with these SNRs in the detectors."""
     styles = {
         "coherent": ("accent", "solid"),
         "coincident": ("second", "dashed"),
@@ -114,7 +117,7 @@ def online_speed(network: Network, mismatch: float, lightest: float) -> Chart:
         chart.points("Chosen", lightest, chosen.bank_gflops, size=11),
     ]
     return Chart(
-        "Online speed by the paper's method",
+        "Speed to keep up",
         "Lightest component mass (M☉)",
         "Gflops",
         layers,
@@ -125,6 +128,7 @@ def online_speed(network: Network, mismatch: float, lightest: float) -> Chart:
 
 
 def printed_counts(networks: dict[str, Any]) -> Chart:
+    """The paper's numbers of templates beside ours."""
     at = np.arange(len(networks))
     layers = [
         chart.bars("Printed", at - 0.35, at, [row["printed"]["templates"] for row in networks.values()], "soft", 1e3),

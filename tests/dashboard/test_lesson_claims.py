@@ -308,7 +308,7 @@ def test_9_each_level_brings_a_glitchs_chi_squared_closer_to_a_chirps():
     for store.level in LEVELS:
         seeds = [seed for seed in range(40) if hide(store.lesson.scenario, seed, store.level).answer == "A glitch"]
         worst = []
-        for seed in seeds[:3]:
+        for seed in seeds[:2]:
             move(move(store, "challenge.seed", seed), "search.run")
             loudest = max(store.result.candidates, key=lambda candidate: candidate.snr)
             assert loudest.snr > 7

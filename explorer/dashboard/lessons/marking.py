@@ -40,7 +40,7 @@ class Attempts:
             return
         if (given, truth) not in self.misses:
             self.misses.append((given, truth))
-        if len(self.misses) > 1:
+        if len(self.misses) > 1 or self.explained:
             self._say(f"Not quite. {_truth_words(quantity, truth)}", "warning")
             self.explained = True
         else:

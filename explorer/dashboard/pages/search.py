@@ -77,6 +77,11 @@ def outcome(store: Store) -> str:
     return grade_words(store) + markup.paragraphs(wording.result_lines(result)) + notes
 
 
+@figure("gates", source="search")
+def gates(store: Store) -> str:
+    return markup.paragraphs(wording.gate_lines(store.result) or ["Nothing was gated."]) if store.result else ""
+
+
 def grade_words(store: Store) -> str:
     """The chosen candidate's grade with its reason, or nothing."""
     candidate = store.candidate

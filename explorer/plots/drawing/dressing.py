@@ -66,6 +66,8 @@ def _dress_axes(figure: Any, chart: Chart, theme: str, size: int) -> None:
         axis.update(visible=shown, axis_label=label, axis_label_standoff=3, minor_tick_line_color=None)
         axis.update(axis_line_color=colours["faint"], major_tick_line_color=colours["faint"], major_tick_in=0)
         axis.update(**_lettering("axis_label_", size, theme), **_lettering("major_label_", size - 1, theme))
+        if axis is axes[0]:
+            axis.major_label_policy = models.NoOverlap(min_distance=4)
         if ticks is not None:
             axis.update(ticker=models.FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
     for grid in (each for each in figure.center if isinstance(each, models.Grid)):
