@@ -18,8 +18,6 @@ EVENTS = ("GW150914", "GW151226", "GW170814")
 FARTHEST = 15_000.0
 SAMPLER = {"n_live": 500, "n_eff": 1000, "n_networks": 1, "verbose": False, "seed": 1}
 """Cheaper than nautilus's defaults, which are 2000 live points and four networks."""
-INTEGRATION = {"min_n_effective": 10, "max_log2n_qmc": 13}
-"""Cheaper than cogwheel's defaults of 50 and 15, and about the precision that we ask of our own integral."""
 
 
 def event_data(name, segment):
@@ -49,7 +47,7 @@ def run_cogwheel(name, ours, **sampler):
         "IMRPhenomXAS",
         "IntrinsicAlignedSpinLVCPrior",
         prior_kwargs={"mchirp_range": ours.settings.chirp_mass},
-        likelihood_kwargs={"coherent_score": {"lookup_table": table, **INTEGRATION}},
+        likelihood_kwargs={"coherent_score": {"lookup_table": table}},
         ref_wf_finder_kwargs={"f_ref": 20.0},
     )
     runner, ready = Nautilus(posterior, run_kwargs=SAMPLER | sampler), time.process_time()
@@ -79,8 +77,8 @@ def largest_gap(ours, theirs, weights):
     return np.abs(np.cumsum(weights[rising]) / weights.sum() - stats.ecdf(ours).cdf.evaluate(theirs[rising])).max()
 
 
-def cogwheel():
-    for name in EVENTS:
+def cogwheel(events=EVENTS):
+    for name in events:
         result, strains = event(name)
         settings = EstimateSettings(distance_mpc=(1, FARTHEST))
         ours = run_estimate(result, strains, settings, threads=1)
@@ -88,8 +86,9 @@ def cogwheel():
         loudness = np.linalg.norm(ours.setup.extrinsic.likelihood.reference.segment.spectra)
         kept = cache_dir("benchmarks", f"cogwheel-{name}-{loudness:.3f}.pickle")
         if not kept.exists():
+            run = run_cogwheel(name, ours)
             kept.parent.mkdir(parents=True, exist_ok=True)
-            kept.write_bytes(pickle.dumps(run_cogwheel(name, ours)))
+            kept.write_bytes(pickle.dumps(run))
         theirs, weights, set_up, sampling = pickle.loads(kept.read_bytes())
         effective = weights.sum() ** 2 / (weights @ weights)
 
