@@ -3,7 +3,7 @@
 ``localisation`` maps the sky for the best-fitting template. The posterior of all parameters is built in this order:
 
 - ``settings`` and ``priors``: what is assumed;
-- ``segment``: the data around the candidate, and the exact likelihood;
+- ``excerpt``: the data around the candidate, and the exact likelihood;
 - ``likelihood``: the same from a few dozen frequencies, for many binaries at once;
 - ``extrinsic``, ``directions`` and ``kernels``: the integral over direction, time, orientation, distance and phase;
 - ``proposals`` and ``sampler``: adaptive importance sampling of masses and spins;

@@ -119,7 +119,7 @@ def _misfit_warnings(estimate: Estimate) -> list[str]:
             f"The best sample has SNR {reached:.1f}, and the candidate {found:.1f}. The priors or the fixed direction "
             "exclude it, or these are not the data that were searched."
         ]
-    left = residues(likelihood.reference.segment, likelihood.model, samples, int(np.argmax(samples["log_likelihood"])))
+    left = residues(likelihood.reference.excerpt, likelihood.model, samples, int(np.argmax(samples["log_likelihood"])))
     return _fit_warnings(likelihood.model.name, left)
 
 
@@ -135,8 +135,10 @@ def warnings_of(estimate: Estimate, resampled: Resampled, misfit: list[str]) -> 
         )
     if not setup.accurate:
         warnings.append("The waveforms vary too fast with frequency to be interpolated well, so errors may be wrong.")
-    if candidate.vetoed:
-        warnings.append("The search vetoed this candidate as a glitch. These are the chirps that would imitate it.")
+    if candidate.vetoed or candidate.grade == "glitch":
+        warnings.append("The search took this candidate for a glitch. These are the chirps that would imitate it.")
+    elif candidate.grade == "marginal":
+        warnings.append("The search graded this candidate marginal: it may be noise. The estimate assumes a signal.")
     warnings += misfit or _misfit_warnings(estimate)  # a bad family is the cause of any other misfit
     warnings += _edge_warnings(setup.extrinsic.prior, resampled, bool(estimate.unmeasured))
     return warnings + _faintness_warnings(resampled)
@@ -144,19 +146,19 @@ def warnings_of(estimate: Estimate, resampled: Resampled, misfit: list[str]) -> 
 
 def notes_of(estimate: Estimate) -> list[str]:
     """What was assumed or left out."""
-    segment = estimate.setup.extrinsic.likelihood.reference.segment
-    names, notes = segment.network.names, []
+    excerpt = estimate.setup.extrinsic.likelihood.reference.excerpt
+    names, notes = excerpt.network.names, []
     if estimate.unmeasured:
         notes.append("A Newtonian chirp depends on neither mass ratio nor spins, so their samples are the prior's.")
     for name, measured in estimate.candidate.detectors.items():
         if name not in names:
             notes.append(f"{name} is left out{', as it failed the veto' if measured.vetoed else ''}.")
-    if segment.entry_frequency:
-        notes.append(f"The data begin when the chirp has reached {segment.entry_frequency:.0f} Hz.")
-    if gated := [name for name in names if segment.is_gated(name)]:
+    if excerpt.entry_frequency:
+        notes.append(f"The data begin when the chirp has reached {excerpt.entry_frequency:.0f} Hz.")
+    if gated := [name for name in names if excerpt.is_gated(name)]:
         notes.append(f"Gates in {', '.join(gated)} lie near the signal. What they hide is left out of the likelihood.")
     if not estimate.unmeasured and estimate.parameters["mass_2_source"].median < _NEUTRON_STAR:
         notes.append("A body this light may be a neutron star. Its tides are not modelled.")
-    if (seconds := segment.size / segment.data.sample_rate) > _EARTH_TURNS:
+    if (seconds := excerpt.size / excerpt.data.sample_rate) > _EARTH_TURNS:
         notes.append(f"The Earth's turning during these {seconds:.0f} s of data is not modelled.")
     return notes

@@ -64,4 +64,4 @@ class Estimate:
     def reconstruction(self) -> Reconstruction:
         """The whitened data, with the 90 % band of the waveform."""
         likelihood = self.setup.extrinsic.likelihood
-        return reconstruct(likelihood.reference.segment, likelihood.model, self.samples)
+        return reconstruct(likelihood.reference.excerpt, likelihood.model, self.samples)

@@ -13,7 +13,7 @@ import numpy as np
 from explorer.arrays import Real
 from explorer.inference import kernels
 from explorer.inference.directions import SkyCells
-from explorer.inference.likelihood import TIME_REACH, Correlations, Likelihood
+from explorer.inference.likelihood import TIME_REACH, AlignedOverlaps, Likelihood
 from explorer.inference.priors import FAINTEST_SNR, Prior
 from explorer.physics.response import antenna_patterns, delays
 
@@ -73,7 +73,7 @@ class Extrinsic:
         lags = delays(network, directions) * self.likelihood.rate
         return kernels.Directions(plus + 1j * cross, lags - lags[:, [self.anchor]], log_weights)
 
-    def peaks(self, found: Correlations) -> tuple[Real, Real]:
+    def peaks(self, found: AlignedOverlaps) -> tuple[Real, Real]:
         """Each detector's peak, in samples, and its SNR²; shape (n, M)."""
         light_travel = self.likelihood.network.light_travel_times[self.anchor] * self.likelihood.rate
         return kernels.peaks(found.values, found.sigma, self.anchor, self._reach, light_travel)
@@ -88,13 +88,13 @@ class Extrinsic:
         lag = self.likelihood.times[0] + self.peaks(found)[0][0, self.anchor] / self.likelihood.rate
         return float(self.likelihood.reference.time + lag - found.advance[0])
 
-    def over_sky(self, found: Correlations, offsets: Real, directions: Real, draws: int) -> Real:
+    def over_sky(self, found: AlignedOverlaps, offsets: Real, directions: Real, draws: int) -> Real:
         """ln Σ likelihood × e^(−offsets) over some binaries, and the mean of r and of r²; shape (directions, 3)."""
         trials = self._trials(directions, np.zeros(len(directions)))
         arguments = (self.anchor, self._reach, trials, self._distance_prior, draws)
         return kernels.over_sky(found.values, found.sigma, offsets, *arguments)
 
-    def _ring(self, found: Correlations) -> tuple[Real, tuple[float, float]]:
+    def _ring(self, found: AlignedOverlaps) -> tuple[Real, tuple[float, float]]:
         """The best baseline's direction, and the cosine of the source's angle from it, with its standard deviation."""
         network, anchor = self.likelihood.network, self.anchor
         times, powers = (values[0] for values in self.peaks(found))

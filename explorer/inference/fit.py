@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from explorer.arrays import Complex, Real
+from explorer.inference.excerpt import Excerpt
 from explorer.inference.samples import Samples
-from explorer.inference.segment import Segment
 from explorer.physics.network import Network
 from explorer.physics.response import delays, direction_from_sky, signal_factors
 from explorer.physics.waveforms import Binary, Family
@@ -50,14 +50,14 @@ class Residue:
     degrees_of_freedom: int
 
 
-def residues(segment: Segment, model: Family, samples: Samples, row: int) -> list[Residue]:
+def residues(excerpt: Excerpt, model: Family, samples: Samples, row: int) -> list[Residue]:
     """For each detector, of one sample."""
-    origin = segment.data.epoch + segment.time
-    whitened = segment.weights * strains(model, segment.network, samples, row, segment.frequencies, origin)
+    origin = excerpt.data.epoch + excerpt.time
+    whitened = excerpt.weights * strains(model, excerpt.network, samples, row, excerpt.frequencies, origin)
     found = []
-    for index, (name, signal) in enumerate(zip(segment.network.names, whitened, strict=True)):
-        power = np.real(signal.conj() * segment.surviving(index, signal))
-        overlap = segment.spectra[index] * signal.conj()
+    for index, (name, signal) in enumerate(zip(excerpt.network.names, whitened, strict=True)):
+        power = np.real(signal.conj() * excerpt.surviving(index, signal))
+        overlap = excerpt.spectra[index] * signal.conj()
         share = np.cumsum(np.abs(power)) / (np.abs(power).sum() + 1e-300)
         bands = np.minimum(_CHI2_BANDS * share, _CHI2_BANDS - 1).astype(int)
         expected, real, imaginary = (np.bincount(bands, part) for part in (power, overlap.real, overlap.imag))
@@ -84,15 +84,15 @@ class Reconstruction:
     """Hz above which both are faded out, as there is only noise there."""
 
 
-def reconstruct(segment: Segment, model: Family, samples: Samples) -> Reconstruction:
+def reconstruct(excerpt: Excerpt, model: Family, samples: Samples) -> Reconstruction:
     """The last cycles of the signal in each detector."""
-    data, network = segment.data, segment.network
+    data, network = excerpt.data, excerpt.network
     size, best = _WINDOW_SECONDS * data.sample_rate, binary_of(samples, int(np.argmax(samples["log_likelihood"])))
-    first = round((segment.time + 1) * data.sample_rate) - size
+    first = round((excerpt.time + 1) * data.sample_rate) - size
     f = fft.rfftfreq(size, 1 / data.sample_rate)
     band = (f >= network.f_low) & (f <= network.f_high)
     leads = model.leads(best.row, f[band])[0]
-    weights = np.array([data.whiteners[row].weight(f[band]) for row in segment.rows])
+    weights = np.array([data.whiteners[row].weight(f[band]) for row in excerpt.rows])
 
     # Keep the frequencies that hold 98 % of the SNR², and of a long chirp only the end, which fits the window.
     power = np.cumsum(np.sum(weights**2, axis=0) * np.abs(model.spectrum(best, f[band])) ** 2)
@@ -107,12 +107,12 @@ def reconstruct(segment: Segment, model: Family, samples: Samples) -> Reconstruc
 
     cycles_left = np.cumsum((f[band] * -np.gradient(leads) * (f[band] < highest))[::-1])[::-1]
     before = float(np.clip(leads[np.argmax(cycles_left < _SHOWN_CYCLES)], 0.1, 1.0))
-    times = (first + np.arange(size)) / data.sample_rate - segment.time
+    times = (first + np.arange(size)) / data.sample_rate - excerpt.time
     shown = (times > -before) & (times < 0.05)
     start, scale = data.epoch + first / data.sample_rate, weights * np.sqrt(2 * data.sample_rate)
     rows = range(min(_BAND_SAMPLES, len(samples["ra"])))
     waves = [in_time(scale * strains(model, network, samples, row, f[band], start))[:, shown] for row in rows]
-    residual = Residual.gated(data, segment.gates)
-    heard = in_time(fft.rfft([residual.samples(row, first, size) for row in segment.rows])[:, band])[:, shown]
+    residual = Residual.gated(data, excerpt.gates)
+    heard = in_time(fft.rfft([residual.samples(row, first, size) for row in excerpt.rows])[:, band])[:, shown]
     quantiles = np.quantile(waves, [0.05, 0.5, 0.95], axis=0)
-    return Reconstruction(network.names, data.epoch + segment.time, times[shown], heard, quantiles, highest)
+    return Reconstruction(network.names, data.epoch + excerpt.time, times[shown], heard, quantiles, highest)

@@ -16,7 +16,7 @@ from scipy.interpolate import CubicSpline
 
 from explorer.arrays import Array, Complex, Real
 from explorer.inference import kernels
-from explorer.inference.segment import Segment
+from explorer.inference.excerpt import Excerpt
 from explorer.physics.waveforms import Binary, Family
 
 TIME_REACH = 0.025
@@ -33,7 +33,7 @@ _SILENT = 0.02
 """Where the reference falls below this part of a Newtonian chirp's amplitude, it has ended."""
 
 
-class Correlations(NamedTuple):
+class AlignedOverlaps(NamedTuple):
     """Of n binaries, each shifted in time to line up with the reference."""
 
     values: Complex
@@ -48,7 +48,7 @@ class Correlations(NamedTuple):
 class Reference:
     """A chirp with a Newtonian amplitude and the phase of a binary that fits, continued past that binary's end."""
 
-    segment: Segment
+    excerpt: Excerpt
     model: Family
     binary: Binary
     time: float
@@ -56,7 +56,7 @@ class Reference:
 
     @cached_property
     def _phase(self) -> CubicSpline:
-        f = np.geomspace(self.segment.frequencies[0], self.segment.frequencies[-1], _REFERENCE_POINTS)
+        f = np.geomspace(self.excerpt.frequencies[0], self.excerpt.frequencies[-1], _REFERENCE_POINTS)
         amplitude, phase = (rows[0] for rows in self.model.profiles(self.binary.row, f))
         relative = amplitude * f ** (7 / 6)
         last = max(int(np.flatnonzero(relative >= _SILENT * relative.max())[-1]), 1)
@@ -70,10 +70,10 @@ class Reference:
     @cached_property
     def gathered(self) -> tuple[Real, Complex, Real]:
         """Coarse frequencies, and the terms of ⟨d|h⟩ and of ⟨h|h⟩ that each stands for, shape (M, frequencies)."""
-        segment, f = self.segment, self.segment.frequencies
-        whitened = segment.weights * (self.spectrum(f) * np.exp(-2j * np.pi * f * (self.time - segment.time)))
+        excerpt, f = self.excerpt, self.excerpt.frequencies
+        whitened = excerpt.weights * (self.spectrum(f) * np.exp(-2j * np.pi * f * (self.time - excerpt.time)))
         # Gates and gaps remove nearly the same part of every template that fits, so the reference speaks for all.
-        powers = [np.real(row.conj() * segment.surviving(index, row)) for index, row in enumerate(whitened)]
+        powers = [np.real(row.conj() * excerpt.surviving(index, row)) for index, row in enumerate(whitened)]
         below, part = np.divmod(f / _COARSE_STEP, 1)
         index = (below - below[0]).astype(int)
 
@@ -82,7 +82,7 @@ class Reference:
             count = index[-1] + 2
             return np.bincount(index, values * (1 - part), count) + np.bincount(index + 1, values * part, count)
 
-        overlaps = np.array([gather(row.real) + 1j * gather(row.imag) for row in segment.spectra * whitened.conj()])
+        overlaps = np.array([gather(row.real) + 1j * gather(row.imag) for row in excerpt.spectra * whitened.conj()])
         coarse = (below[0] + np.arange(overlaps.shape[1])) * _COARSE_STEP
         return coarse, overlaps, np.array([gather(power) for power in powers])
 
@@ -92,14 +92,14 @@ class Likelihood:
 
     def __init__(self, reference: Reference, model: Family, nodes: int) -> None:
         self.reference, self.model = reference, model
-        self.network = reference.segment.network
-        self.rate = _OVERSAMPLING * reference.segment.data.sample_rate
+        self.network = reference.excerpt.network
+        self.rate = _OVERSAMPLING * reference.excerpt.data.sample_rate
         half = ceil((TIME_REACH + self.network.light_travel_times.max()) * self.rate) + 4
         lags = np.arange(-half, half + 1)
         self.times = lags / self.rate
 
         coarse, overlaps, powers = reference.gathered
-        self.nodes = np.geomspace(reference.segment.frequencies[0], reference.segment.frequencies[-1], nodes)
+        self.nodes = np.geomspace(reference.excerpt.frequencies[0], reference.excerpt.frequencies[-1], nodes)
         basis = CubicSpline(self.nodes, np.eye(nodes))(coarse)
         self._powers = powers @ basis
         self._scale = np.sqrt(powers.sum())
@@ -118,7 +118,7 @@ class Likelihood:
         self._frequencies = np.insert(self.nodes, self._pivot + 1, self.nodes[self._pivot] + _NUDGE)
         self._divisor = self._scale / reference.spectrum(self._frequencies)
 
-    def correlate(self, table: Real) -> Correlations:
+    def correlate(self, table: Real) -> AlignedOverlaps:
         """For a table of binaries, shape (n, 4)."""
         ratios = self.model.templates(table, self._frequencies) * self._divisor
         nudged = ratios[:, self._pivot + 1]
@@ -129,4 +129,4 @@ class Likelihood:
         aligned, advance = kernels.align(ratios, self.nodes, weights, self._pivot, slopes)
         values = (aligned @ self._overlaps).reshape(len(table), len(self.network), -1)
         sigma = np.sqrt(np.maximum(shares @ self._powers.T, 0)) / self._scale
-        return Correlations(values, sigma, advance)
+        return AlignedOverlaps(values, sigma, advance)

@@ -71,7 +71,7 @@ def set_up(
     candidate, model = rough.likelihood.reference, rough.likelihood.model
     scouted = yield from scout(rough, candidate.binary.chirp_mass, workers, rng)
     best = scouted.typical[0]
-    reference = Reference(candidate.segment, model, Binary.from_row(best), rough.arrival(best))
+    reference = Reference(candidate.excerpt, model, Binary.from_row(best), rough.arrival(best))
     extrinsic = replace(rough, likelihood=Likelihood(reference, model, _NODES[0]))
     for nodes in _NODES[1:]:
         finer = replace(rough, likelihood=Likelihood(reference, model, nodes))

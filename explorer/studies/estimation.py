@@ -15,12 +15,12 @@ from explorer.data.strain import Strain
 from explorer.errors import InputError
 from explorer.inference import diagnostics, kernels
 from explorer.inference.estimate import Estimate
+from explorer.inference.excerpt import Excerpt
 from explorer.inference.likelihood import Reference
 from explorer.inference.posterior import rough_likelihood, set_up
 from explorer.inference.priors import Prior
 from explorer.inference.sampler import sample
 from explorer.inference.samples import injected_values, resample
-from explorer.inference.segment import Segment
 from explorer.inference.settings import EstimateSettings
 from explorer.physics import cosmology
 from explorer.physics.response import direction_from_sky
@@ -128,8 +128,8 @@ def estimate_candidate(
     time, searched = candidate.detectors[names[anchor]].time - data.epoch, family(result.scenario.search.waveform)
     if not (set(names) <= set(data.network.names) and 0 < time < data.duration):
         raise InputError("These data do not hold the candidate. Give the strain that was searched.")
-    segment = Segment.around(data, result.gates, names, searched, candidate.binary, time)
-    reference = Reference(segment, searched, candidate.binary, time)
+    excerpt = Excerpt.around(data, result.gates, names, searched, candidate.binary, time)
+    reference = Reference(excerpt, searched, candidate.binary, time)
     rough = rough_likelihood(reference, family(settings.waveform), Prior.around(settings, candidate.chirp_mass), anchor)
     host = settings.sky_position_deg
     direction = direction_from_sky(radians(host[0]), radians(host[1]), candidate.time) if host else None

@@ -20,18 +20,18 @@ SAMPLER = {"n_live": 500, "n_eff": 1000, "n_networks": 1, "verbose": False, "see
 """Cheaper than nautilus's defaults, which are 2000 live points and four networks."""
 
 
-def event_data(name, segment):
+def event_data(name, excerpt):
     from cogwheel.data import EventData
 
-    rate = segment.data.sample_rate
-    f, before = np.fft.rfftfreq(segment.size, 1 / rate), segment.time - segment.first / rate
-    strain, whitening = np.zeros((2, len(segment.network), len(f)), complex)
-    heard = segment.weights > 0
-    strain[:, segment.bins] = heard * segment.spectra / np.where(heard, segment.weights, 1)
-    whitening[:, segment.bins] = segment.weights / np.sqrt(4 * f[1])
-    sites = "".join(detector[0] for detector in segment.network.names)
+    rate = excerpt.data.sample_rate
+    f, before = np.fft.rfftfreq(excerpt.size, 1 / rate), excerpt.time - excerpt.first / rate
+    strain, whitening = np.zeros((2, len(excerpt.network), len(f)), complex)
+    heard = excerpt.weights > 0
+    strain[:, excerpt.bins] = heard * excerpt.spectra / np.where(heard, excerpt.weights, 1)
+    whitening[:, excerpt.bins] = excerpt.weights / np.sqrt(4 * f[1])
+    sites = "".join(detector[0] for detector in excerpt.network.names)
     strain *= np.exp(-2j * np.pi * f * before)
-    return EventData(name, f, strain, whitening.real, sites, segment.data.epoch + segment.time, before)
+    return EventData(name, f, strain, whitening.real, sites, excerpt.data.epoch + excerpt.time, before)
 
 
 def run_cogwheel(name, ours, **sampler):
@@ -39,7 +39,7 @@ def run_cogwheel(name, ours, **sampler):
     from cogwheel.posterior import Posterior
     from cogwheel.sampling import Nautilus
 
-    data, began = event_data(name, ours.setup.extrinsic.likelihood.reference.segment), time.process_time()
+    data, began = event_data(name, ours.setup.extrinsic.likelihood.reference.excerpt), time.process_time()
     table = {"d_luminosity_prior_name": "comoving", "d_luminosity_max": FARTHEST}
     posterior = Posterior.from_event(
         data,
@@ -83,7 +83,7 @@ def cogwheel(events=EVENTS):
         settings = EstimateSettings(distance_mpc=(1, FARTHEST))
         ours = run_estimate(result, strains, settings, threads=1)
         # Rounded, so that only a real change in the data asks for a new run.
-        loudness = np.linalg.norm(ours.setup.extrinsic.likelihood.reference.segment.spectra)
+        loudness = np.linalg.norm(ours.setup.extrinsic.likelihood.reference.excerpt.spectra)
         kept = cache_dir("benchmarks", f"cogwheel-{name}-{loudness:.3f}.pickle")
         if not kept.exists():
             run = run_cogwheel(name, ours)

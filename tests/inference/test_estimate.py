@@ -84,6 +84,12 @@ def test_it_says_when_it_has_not_converged(result, monkeypatch):
     assert not estimate.converged and "has not converged" in estimate.warnings[0]
 
 
+@pytest.mark.parametrize(("grade", "words"), [("glitch", "for a glitch"), ("marginal", "may be noise")])
+def test_the_searchs_doubts_are_passed_on(result, grade, words):
+    doubted = replace(result, candidates=(replace(result.candidates[0], grade=grade),))
+    assert words in run_estimate(doubted, None, FEW).warnings[0]
+
+
 def test_a_glitch_on_the_signal_is_said_to_spoil_the_fit():
     glitch = {"detector": "L1", "time": T + 12.25, "snr": 12, "frequency": 60, "quality": 6}
     spoiled = TWO.replace(glitches=[glitch], search={"gating": False, "veto": "off"})

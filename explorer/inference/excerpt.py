@@ -24,7 +24,7 @@ _BAND_EDGE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class Excerpt:
     """A stretch of whitened, gated data. Its spectra have shape (M, frequencies), and their time origin at ``time``.
 
     For a signal h(f) in 1/Hz, ⟨d|h⟩ = Re Σ spectra · conj(weights · h), and ⟨h|h⟩ = Σ |weights · h|² where there are
@@ -48,7 +48,7 @@ class Segment:
     @classmethod
     def around(
         cls, data: Conditioned, gates: Sequence[Gate], names: Sequence[str], model: Family, binary: Binary, time: float
-    ) -> "Segment":
+    ) -> "Excerpt":
         """Enough data to hold a binary that coalesces at ``time``, or as much of it as was recorded."""
         network, rate = data.network.subset(names), data.sample_rate
         recorded = time - min(data.valid[data.network.names.index(name)][0][0] for name in names)
@@ -61,7 +61,10 @@ class Segment:
         low, high = trials[start] - _BAND_EDGE, network.f_high + _BAND_EDGE
         bins = slice(ceil(low * size / rate), min(ceil(high * size / rate), size // 2))
         first = round((time + _PADDING) * rate) - size
-        return cls(data, tuple(gates), network, time, first, size, bins, float(trials[entry]) if entry else None)
+        # Inpainting is slow, so only the gates that can reach these samples are kept.
+        begin, end = data.epoch + first / rate - _PADDING, data.epoch + time + 2 * _PADDING
+        near = tuple(gate for gate in gates if gate.start < end and gate.end > begin)
+        return cls(data, near, network, time, first, size, bins, float(trials[entry]) if entry else None)
 
     @cached_property
     def rows(self) -> list[int]:
@@ -85,7 +88,8 @@ class Segment:
         return np.sqrt(2 / self.size) * np.exp(2j * np.pi * self.frequencies * lead)
 
     def _transform(self, data: Conditioned, row: int) -> Complex:
-        samples = Residual.gated(data, self.gates).samples(row, self.first, self.size)
+        gates = [gate for gate in self.gates if gate.detector == data.network.names[row]]
+        samples = Residual.gated(data, gates).samples(row, self.first, self.size)
         return fft.rfft(samples.astype(float))[self.bins] * self._to_origin
 
     @cached_property
@@ -107,7 +111,7 @@ class Segment:
         return self.data.holes[self.data.network.names.index(name)] if self.data.holes else ()
 
     def is_gated(self, name: str) -> bool:
-        """Whether one of a detector's gates lies in the segment, be it the search's or an earlier one."""
+        """Whether one of a detector's gates lies in the excerpt, be it the search's or an earlier one."""
         epoch, (first, last) = self.data.epoch, self._span
         gates = [(gate.start - epoch, gate.end - epoch) for gate in self.gates if gate.detector == name]
         return any(start < last and end > first for start, end in (*gates, *self._holes(name)))
