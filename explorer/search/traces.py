@@ -21,7 +21,9 @@ from explorer.search.planning.plan import Plan
 from explorer.search.results import Traces
 
 _MOST_POINTS = 2000
+"""About the width of a screen."""
 _SKY_POINTS = 4000
+"""3° apart, which shows the rings of constant delay."""
 _SKY_TIME_SHARE = 0.04
 """The sky is redrawn only as often as keeps its cost below this part of the search's time."""
 

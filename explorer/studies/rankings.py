@@ -59,22 +59,27 @@ class RankedNoise:
 
 
 def _coincidences(
-    plan: Plan, residual: Residual, ring: Ring, priors: Real, workers: Workers, uninjected: Residual | None = None
-) -> Array:
-    seeds, levels = SeedList(priors), slides.seed_snrs(plan, priors, ring.last - ring.first)
-    summary = ScanSummary.empty(plan, residual.data.duration, seeds)
-    finish(
-        scan(
-            plan,
-            residual,
-            [(ring.stretch, ring.first, ring.last)],
-            workers,
-            bounds_only=True,
-            seed_snrs=levels,
-            summary=summary,
+    plans: dict[str, Plan],
+    priors: dict[str, Real],
+    residual: Residual,
+    ring: Ring,
+    workers: Workers,
+    uninjected: Residual | None = None,
+) -> dict[str, Array]:
+    """Each ranking's coincidences in a ring."""
+    found = {}
+    for name, plan in plans.items():
+        if name != "reweighted":  # it has no prior either, and shares the seeds of L, which comes before it
+            seeds, levels = SeedList(priors[name]), slides.seed_snrs(plan, priors[name], ring.last - ring.first)
+            window, summary = (
+                (ring.stretch, ring.first, ring.last),
+                ScanSummary.empty(plan, residual.data.duration, seeds),
+            )
+            finish(scan(plan, residual, [window], workers, bounds_only=True, seed_snrs=levels, summary=summary))
+        found[name] = finish(
+            score_ring(plan, residual, ring, seeds.best(), priors[name], workers, uninjected=uninjected)
         )
-    )
-    return finish(score_ring(plan, residual, ring, seeds.best(), priors, workers, uninjected=uninjected))
+    return found
 
 
 def _inject(
@@ -132,13 +137,11 @@ def rank_noise(
     plans = {name: replace(plan, settings=plan.settings.replace(ranking=name)) for name in RANKINGS}
     priors = {name: log_priors(plan.bank, plan.network, each.settings) for name, each in plans.items()}
     ring, excluded, backgrounds = slides.plan_rings(plan, [stretch])[0], [*signals, *loud.masks], {}
-    for name, each in plans.items():
-        background = slides.measure_background(
-            each, [(ring, _coincidences(each, loud.residual, ring, priors[name], workers))], excluded
-        )
+    for name, found in _coincidences(plans, priors, loud.residual, ring, workers).items():
+        background = slides.measure_background(plans[name], [(ring, found)], excluded)
         assert background is not None
         backgrounds[name] = background
-        yield 0.3 * len(backgrounds) / len(plans)
+    yield 0.3
 
     in_step, ranges = replace(ring, floors=ring.floors[:1]), BinaryRanges.of(settings)
     volumes: list[float] = []
@@ -149,10 +152,9 @@ def rank_noise(
         table = draw_sources(ranges, rng, len(times)) if astrophysical else ranges.draw(rng, len(times))
         residual, weights = _inject(plan, loud.residual, ring, times, table, rng)
         volumes += weights.tolist()
-        for name, each in plans.items():
-            found = _coincidences(each, residual, in_step, priors[name], workers, loud.residual)
+        for name, found in _coincidences(plans, priors, residual, in_step, workers, loud.residual).items():
             best = [found["score"][np.abs(found["time"] - time) < _FOUND_WITHIN].max(initial=-np.inf) for time in times]
-            rankings[name] += slides.ranking_of(each, np.array(best)).tolist()
+            rankings[name] += slides.ranking_of(plans[name], np.array(best)).tolist()
         yield 0.3 + 0.7 * min(1.0, len(volumes) / count)
     return RankedNoise(backgrounds, np.array(volumes), {name: np.array(values) for name, values in rankings.items()})
 

@@ -61,9 +61,9 @@ def _report(what, noises):
         yield name, found
 
 
-def volumes(count=150):
+def volumes(count=70):
     """The catalogue's stretches with two or more detectors, each without its event; then Gaussian noise."""
-    searched = Scenario(detectors=["H1", "L1"], search=BLACK_HOLES)
+    searched = Scenario(detectors=["H1", "L1"], search=BLACK_HOLES | {"mismatch": 0.07})
     real = [(prepare(searched, strains)[1], time) for _, time, _, strains in published() if len(strains) > 1]
     simulated = [
         prepare(searched.replace(seed=seed, data={"duration": 128, "sample_rate": 1024}))[1] for seed in range(4)
@@ -92,7 +92,7 @@ def volumes(count=150):
                     least=1.3,
                 )
             noises = [
-                finish(rank_noise(data, searched.search, count, seed, workers, (), astrophysical))
+                finish(rank_noise(data, searched.search, 2 * count, seed, workers, (), astrophysical))
                 for seed, data in enumerate(simulated)
             ]
             for name, found in _report(f"Gaussian noise, {what}", noises):

@@ -13,7 +13,7 @@ from explorer.physics.response import estimate_orientation, sky_from_direction
 from explorer.search.candidates.events import Event
 from explorer.search.candidates.ranking import slides
 from explorer.search.candidates.ranking.coincidences import Ring, clustered, score_ring
-from explorer.search.candidates.ranking.grading import Evidence, grade, is_clear
+from explorer.search.candidates.ranking.grading import Scores, grade, is_clear
 from explorer.search.filtering.residual import Residual
 from explorer.search.filtering.seeds import SEED
 from explorer.search.filtering.triggers import Trigger
@@ -34,8 +34,8 @@ _SIGNAL_MARGIN = 1.0
 """Seconds on each side of a clear signal that are left out of the slides: it would be found again in every one."""
 
 
-def _evidence(found: Array, seeded: bool) -> Evidence:
-    return Evidence(**{name: float(found[name]) for name in ("score", "confirmation", "alone", "burst")}, seeded=seeded)
+def _evidence(found: Array, seeded: bool) -> Scores:
+    return Scores(**{name: float(found[name]) for name in ("score", "confirmation", "alone", "burst")}, seeded=seeded)
 
 
 @dataclass(eq=False)
@@ -78,7 +78,7 @@ class Judge:
             dict.fromkeys([trigger for _, trigger in sorted(ranked, key=lambda pair: -pair[0])] + list(triggers))
         )
 
-    def _seeded(self, event: Event) -> Evidence | None:
+    def _seeded(self, event: Event) -> Scores | None:
         for ring, found in self.scored:
             if ring.stretch is event.trigger.stretch:
                 near = found[(found["slide"] == 0) & (np.abs(found["time"] - event.trigger.time) < _SAME_PEAK)]
@@ -88,7 +88,7 @@ class Judge:
 
     def _unseeded(
         self, residual: Residual, events: Sequence[Event], ranking: str
-    ) -> Generator[float, None, dict[Event, Evidence]]:
+    ) -> Generator[float, None, dict[Event, Scores]]:
         """Score events from their own triggers, with a seed forced in each detector."""
         plan = replace(self.plan, settings=self.plan.settings.replace(ranking=ranking))
         priors = (
@@ -96,7 +96,7 @@ class Judge:
             if ranking == self.plan.settings.ranking
             else log_priors(plan.bank, plan.network, plan.settings)
         )
-        evidence = dict.fromkeys(events, Evidence(-np.inf, 0.0, -np.inf, 0.0))
+        evidence = dict.fromkeys(events, Scores(-np.inf, 0.0, -np.inf, 0.0))
         for stretch in dict.fromkeys(event.trigger.stretch for event in events):
             own = [event for event in events if event.trigger.stretch is stretch]
             for first, last in merged([(e.trigger.time - _SURROUNDINGS, e.trigger.time + _SURROUNDINGS) for e in own]):

@@ -61,7 +61,7 @@ class Bank:
 
 @lru_cache(maxsize=32)
 def chirp_time_spacing(network: Network, mismatch: float) -> float:
-    """The step in ξ that keeps 99 % of sources within the mismatch, by the network metric."""
+    """The step in ξ that keeps 99 % of sources within the mismatch, by the network metric (section V A); seconds."""
     gamma = maximise_over_time(network_metric(network, *random_sources(np.random.default_rng(0), 500)))
     return float(2 * np.sqrt(mismatch / np.quantile(gamma[:, 0, 0], 0.99)))
 

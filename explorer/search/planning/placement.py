@@ -69,6 +69,12 @@ class Space:
         return [replace(self.ranges, chirp_mass=pair) for pair in list(pairwise(edges)) or [(low, high)]]
 
 
+def _with_room(rows: Real, count: int) -> Real:
+    larger = np.empty((count, *rows.shape[1:]), rows.dtype)
+    larger[: len(rows)] = rows
+    return larger
+
+
 class _Covering:
     """The templates of one slab so far. With ``across``, ξ is free, so they cover the slab's cross-section."""
 
@@ -108,7 +114,7 @@ class _Covering:
         """Keep the binaries that no template matches, or all of them. Returns how many were kept."""
         known, count = len(self.table), len(self.table) + len(table)
         if count > len(self._shapes):
-            self._shapes, self._places = (np.resize(a, (2 * count, *a.shape[1:])) for a in (self._shapes, self._places))
+            self._shapes, self._places = (_with_room(each[:known], 2 * count) for each in (self._shapes, self._places))
         for start in range(0, len(table), _BATCH):
             amplitude, phase = self._space.noise.shapes(self._model, table[start : start + _BATCH], self._f_start)
             rows = slice(known + start, known + start + len(phase))

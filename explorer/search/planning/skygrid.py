@@ -16,8 +16,18 @@ from explorer.physics.sphere import fibonacci_sphere
 from explorer.search.kernels.pruning import FINE, SkyTree
 
 _LEAF_POINTS = 8
+"""Below this many directions, computing Λ for each is cheaper than bounding them."""
+_BATCH = 4096
+"""Cells that are probed at once."""
+_SIDE_SHARE = 0.4
+"""A cell is split until the middle of a side loses this part of the mismatch, as its corners lose about twice that."""
+_MOST_PARTS, _FIRST_PARTS = 5, 3
+"""A cell that seems to need more parts than the first is cut into the second, and probed again: the metric varies."""
+_MOST_TRACK_POINTS, _TRACK_SECONDS = 4096, 3600
+"""A track has a point at least this often, so that a whole turn of the Earth cannot pass between its probes."""
 _SMALLEST_TURN = np.radians(0.5)
 """Below this size a cell is not split for the turning of the plane, which has no bound where the plane collapses."""
+# The middles of a cell's four sides, then its corners, in half-widths.
 _PROBES = np.array([(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)])
 # Amplitudes of the two polarisations for signals that a cell must serve: face-on both ways, and inclined at 72°.
 _POLARISATIONS = np.array(
@@ -91,7 +101,7 @@ def all_sky(network: Network, mismatch: float) -> Real:
     cells = _split(cells, 0, np.full(len(cells), 1 if ring else 4))
     done, count = [], 0
     while len(cells):
-        batch, cells = cells[:4096], cells[4096:]
+        batch, cells = cells[:_BATCH], cells[_BATCH:]
         centres = direction_from_earth(batch[:, 0], batch[:, 1]) @ frame
         probes = batch[:, None, :2] + _PROBES * batch[:, None, 2:]
         edges = direction_from_earth(probes[..., 0], probes[..., 1]) @ frame
@@ -104,8 +114,8 @@ def all_sky(network: Network, mismatch: float) -> Real:
             raise InputError(
                 f"The sky grid would pass the limit of {MAX_SKY_POINTS:,} points. Raise mismatch or lower f_high."
             )
-        parts = np.ceil(np.sqrt(along.max(axis=1) / (1.0 if ring else 0.4))).astype(int)
-        parts = np.where(parts > 5, 3, np.maximum(parts, 2))
+        parts = np.ceil(np.sqrt(along.max(axis=1) / (1.0 if ring else _SIDE_SHARE))).astype(int)
+        parts = np.where(parts > _MOST_PARTS, _FIRST_PARTS, np.maximum(parts, 2))
         widest = along.argmax(axis=1)
         cells = np.vstack([cells, *(_split(batch[~fine][widest == k], k, parts[widest == k]) for k in (0, 1))])
     return np.vstack(done)
@@ -144,8 +154,8 @@ def along_track(network: Network, mismatch: float, ra: float, dec: float, start:
         times = np.linspace(start, end, 2 * count + 1)
         track = direction_from_sky(ra, dec, times)
         edges = np.stack([track[:-1:2], track[2::2]], axis=1)
-        if count >= 4096 or (
-            loss(track[1::2], edges, np.ones(count, bool)).max() <= mismatch and count > (end - start) / 3600
+        if count >= _MOST_TRACK_POINTS or (
+            loss(track[1::2], edges, np.ones(count, bool)).max() <= mismatch and count > (end - start) / _TRACK_SECONDS
         ):
             return track[1::2]
         count *= 2

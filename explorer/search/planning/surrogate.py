@@ -24,13 +24,13 @@ from explorer.physics.waveforms.lal_models import LalFamily
 from explorer.search.kernels.knots import STRETCHING, resample_curves
 from explorer.search.planning.ranges import BinaryRanges
 
-_DEGREES = ((7, 7, 5), (11, 11, 8))
-"""Terms in the mass asymmetry and in each spin. The second set is tried if the first is not faithful."""
+_DEGREES = ((6, 6, 4), (8, 8, 6), (11, 11, 8))
+"""Terms in the mass asymmetry and in each spin. Each set is tried if the one before is not faithful."""
 _STEP = 0.15
 """Between nodes, in u = ln x + STRETCHING · x with x = f / f_ring. The ringdown's peak gets about eight."""
 _LAST_NODE = 1.7
 """f / f_ring beyond which nothing is left of a waveform."""
-_RANK = 24
+_RANK = 16
 """Curves kept of the table's principal components, which makes it cheaper to evaluate."""
 _ANALYTIC_ORDER = 5
 """Powers of v in the phase that are taken from TaylorF2. Higher ones run wild near the merger."""

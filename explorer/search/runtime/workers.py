@@ -14,6 +14,7 @@ from explorer.version import VERSION
 
 Key = TypeVar("Key")
 _POLL_SECONDS = 0.05
+"""How soon a wait for tasks notices that it was cancelled."""
 _CONNECT_SECONDS = 10
 
 

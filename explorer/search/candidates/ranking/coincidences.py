@@ -21,9 +21,9 @@ from explorer.search.candidates.ranking import glitches
 from explorer.search.candidates.ranking.streams import MARGIN, StreamMaker, scoring_band
 from explorer.search.filtering.fast import interpolation_taps
 from explorer.search.filtering.residual import Residual, Spectra
-from explorer.search.kernels import coherence
-from explorer.search.kernels.coherence import CELL_RATE, STEPS, Background, Rules, Sources, Streams
+from explorer.search.kernels.coherence import STEPS, Sources, score_seeds
 from explorer.search.kernels.pruning import FINE
+from explorer.search.kernels.weighing import CELL_RATE, EVIDENCE, PLAIN, REWEIGHTED, CellRecords, Rules, Streams
 from explorer.search.planning.plan import Plan
 from explorer.search.planning.stretches import SkyGrid, Stretch
 from explorer.search.runtime.workers import Workers
@@ -33,7 +33,7 @@ COINCIDENCE = np.dtype(
      ("alone", float), ("burst", float), ("template", int)]
 )  # fmt: skip
 """As ``score_seeds`` gives them, with the seed's time in seconds after the epoch, and the template."""
-_RANKINGS = {"evidence": coherence.EVIDENCE, "reweighted": coherence.REWEIGHTED, "snr": coherence.PLAIN}
+_RANKINGS = {"evidence": EVIDENCE, "reweighted": REWEIGHTED, "snr": PLAIN}
 _SOURCES = (512, 4096, 8192, 32_768)
 """Directions and orientations in the sum, for one detector, two, three, and more. Its error is a few tenths."""
 _SEED_REACH = 0.012
@@ -108,7 +108,7 @@ class _RingData:
     start: int
     seconds: int
     spectra: list[Spectra]
-    background: Background
+    records: CellRecords
     reach: float
 
     def rules(self, plan: Plan) -> Rules:
@@ -153,7 +153,7 @@ def _ring_data(
         [np.any([(a < times) & (times < b + 1 / CELL_RATE) for a, b in plan.valid[row]], axis=0) for row in rows]
     )
     spectra = [residual.spectra(segment) for segment in plan.segments(ring.stretch, ring.first, ring.last)]
-    return _RingData(ring, start, seconds, spectra, Background(charges, has_data, history), reach)
+    return _RingData(ring, start, seconds, spectra, CellRecords(charges, has_data, history), reach)
 
 
 def _score_templates(plan: Plan, data: _RingData, seeds: Array, log_priors: Real, stop: Array) -> Array:
@@ -185,8 +185,7 @@ def _score_templates(plan: Plan, data: _RingData, seeds: Array, log_priors: Real
             np.rint((own["time"] - data.start) * maker.rate).astype(np.int64),
         )
         found += [
-            (*each, index)
-            for each in coherence.score_seeds(streams, data.background, sources, rules, detectors, samples, stop)
+            (*each, index) for each in score_seeds(streams, data.records, sources, rules, detectors, samples, stop)
         ]
     records = np.array(found, COINCIDENCE)
     records["time"] = data.start + records["time"] / maker.rate

@@ -12,7 +12,7 @@ from scipy import fft
 
 from explorer.arrays import Array, Real
 from explorer.search.filtering.residual import Residual
-from explorer.search.kernels.coherence import CELL_RATE, charge, raise_peaks
+from explorer.search.kernels.weighing import CELL_RATE, charge, raise_peaks
 from explorer.search.planning.plan import Plan
 from explorer.search.runtime.fft import BACKWARD, aligned, smooth_size, transform
 

@@ -24,7 +24,7 @@ _AUDIBLE = 6.0
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Scores:
     """The scores of one event, as logarithms of odds."""
 
     score: float
@@ -42,12 +42,12 @@ def _snrs(event: Event, names: list[str]) -> str:
     return ", ".join(f"{name} {event.measurements[name].snr:.1f}" for name in names)
 
 
-def is_clear(evidence: Evidence) -> bool:
+def is_clear(evidence: Scores) -> bool:
     """Whether the odds alone put an event beyond doubt."""
     return evidence.score >= _CONFIDENT_SCORE and evidence.confirmation >= _CONFIRMING
 
 
-def grade(event: Event, evidence: Evidence, louder_in_slides: int = 0) -> tuple[Grade, str]:
+def grade(event: Event, evidence: Scores, louder_in_slides: int = 0) -> tuple[Grade, str]:
     """``louder_in_slides`` counts the events of the background that rank as high."""
     network, measured = event.fit.stretch.network, event.measurements
     loudest, *others = sorted(network.names, key=lambda name: -measured[name].snr)
