@@ -256,5 +256,10 @@ class Visitor:
             ".filter((cell) => cell.offsetWidth).map((cell) => cell.textContent))"
         )
 
+    def candidates(self):
+        """The rows of the candidate table, each by the titles of its columns."""
+        rows, titles = self.rows("candidates"), self.page.locator(".figure-candidates .tabulator-col-title")
+        return [dict(zip(titles.filter(visible=True).all_text_contents(), row, strict=True)) for row in rows]
+
     def sees(self, words):
         self.page.get_by_text(words).first.wait_for()

@@ -22,13 +22,14 @@ def test_real_strain_and_its_result_stay_and_stay_truthful(visit, shared_data, t
     visitor.tab("section", "Search")
     visitor.choose("search.veto", "Off")
     found = search(visitor)
+    assert found[0]["Veto"] == "not tested"
 
-    assert visitor.reload().rows("candidates") == found
+    assert visitor.reload().candidates() == found
     for app in ("Lessons", "Workbench"):
         visitor.page.get_by_role("link", name=app, exact=True).click()
         visitor.until("(app) => document.title.startsWith(app)", arg=app)
         visitor.ready()
-    assert (visitor.rows("candidates"), label(visitor)) == (found, "Real data: GWOSC, H1 L1")
+    assert (visitor.candidates(), label(visitor)) == (found, "Real data: GWOSC, H1 L1")
 
     visitor.tab("section", "Network")
     assert not visitor.control("detector.scale").is_visible()
@@ -48,7 +49,7 @@ def test_real_strain_and_its_result_stay_and_stay_truthful(visit, shared_data, t
     other.press("workbench.search")
     other.page.locator(".message").get_by_text("This needs strain that is not open").wait_for()
     other.drop("files.saved", tmp_path / "result.zip")
-    assert other.rows("candidates") == found
+    assert other.candidates() == found
 
 
 def test_a_search_survives_a_cut_connection_and_a_silent_one(visit, server, wire):
@@ -62,8 +63,8 @@ def test_a_search_survives_a_cut_connection_and_a_silent_one(visit, server, wire
     with visitor.page.expect_navigation():
         wire.state = "up"
     visitor.ready().settle()
-    found = visitor.rows("candidates")
-    assert float(found[0][1]) == pytest.approx(T + 20.3, abs=0.05)
+    found = visitor.candidates()
+    assert float(found[0]["GPS time"]) == pytest.approx(T + 20.3, abs=0.05)
 
     # A wireless link can also just go quiet. The page gives up after a count of ticks, which is run down here.
     visitor.page.evaluate("connection.silence = 1; connection.ping()")
@@ -74,7 +75,7 @@ def test_a_search_survives_a_cut_connection_and_a_silent_one(visit, server, wire
     wire.cut()
     with visitor.page.expect_navigation():
         wire.state = "up"
-    assert visitor.ready().rows("candidates") == found
+    assert visitor.ready().candidates() == found
     of_the_cut = ("net::ERR", "not connected so cannot send")
     visitor.problems[:] = [problem for problem in visitor.problems if not any(part in problem for part in of_the_cut)]
 

@@ -74,10 +74,13 @@ def test_the_blind_challenge_reveals_only_after_an_answer(visit):
     visitor = visit().open("lessons?lesson=9-challenge&seed=5")
     visitor.press("search.run")
     visitor.settle()
-    assert not visitor.page.get_by_text("Seed 5 hides").count()
+    assert not visitor.page.get_by_text("Seed 5 hides").count() and "Grade" not in visitor.candidates()[0]
     with visitor.acting():
         visitor.page.get_by_role("button", name=hidden.answer, exact=True).click()
     visitor.sees(f"Right. Seed 5 hides {hidden.truth}")
+    visitor.sees("Score: 1, with 1 right of 1")
+    visitor.choose("challenge.level", "3. Expert")
+    assert not visitor.page.get_by_text("Seed 5 hides").count()
 
 
 def test_a_lecturers_own_lesson_and_data(visit, shared_data, tmp_path):

@@ -21,7 +21,7 @@ def download(visitor, start):
 def search(visitor):
     visitor.press("workbench.search")
     visitor.settle()
-    return visitor.rows("candidates")
+    return visitor.candidates()
 
 
 def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
@@ -41,12 +41,14 @@ def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
     )
     (row,) = search(visitor)
     assert len({part for part in visitor.page.evaluate("filled") if 0 < part < 1}) >= 3
-    assert [float(cell) for cell in (row[1], row[2], row[4])] == [
+    assert [float(cell) for cell in (row["GPS time"], row["L"], row["Best-fit chirp mass (M☉)"].split()[0])] == [
         pytest.approx(T + 90.5, abs=0.05),
         pytest.approx(18, abs=3),
         pytest.approx(5, abs=0.02),
     ]
-    assert np.nanmax(np.array(visitor.data("scan-sky", "L", "image"), float)) == pytest.approx(float(row[2]), rel=0.08)
+    assert np.nanmax(np.array(visitor.data("scan-sky", "L", "image"), float)) == pytest.approx(
+        float(row["L"]), rel=0.08
+    )
 
     visitor.tab("sub", "Candidate")
     visitor.sees("Best fit")
@@ -62,9 +64,9 @@ def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
         archive.extractall(tmp_path)
     other = visit().open(scenario=scenario(), section="Files")
     other.drop("files.saved", tmp_path / "result.json")
-    other.sees(row[1])
+    other.sees(row["GPS time"])
     other.page.goto((tmp_path / "report.html").as_uri())
-    other.sees(row[1])
+    other.sees(row["GPS time"])
     other.page.locator("canvas").first.wait_for()
 
 
@@ -74,8 +76,8 @@ def test_gw150914_from_dropped_files(visit, shared_data):
     for name in ("H1", "L1"):
         visitor.sees(f"{name}: 32 s from GPS 1126259446")
     best = search(visitor)[0]
-    assert (float(best[1]), best[7]) == (pytest.approx(1126259462.42, abs=0.05), "passes")
-    assert 20.5 < float(best[2]) < 23
+    assert (float(best["GPS time"]), best["Veto"]) == (pytest.approx(1126259462.42, abs=0.05), "passes")
+    assert 20.5 < float(best["L"]) < 23 and best["Grade"] == "confident"
     visitor.tab("page", "Correlations")
     hanford, livingston = (
         visitor.data("unshifted", name, "x")[np.argmax(visitor.data("unshifted", name))] for name in ("H1", "L1")

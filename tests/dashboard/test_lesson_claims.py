@@ -242,7 +242,7 @@ def test_7_1_to_4_the_glitch_fools_loudness_and_the_tests_catch_it():
     store = step(7, 2)
     loudness = list(map(float, listed(store, "L")))
     assert seconds(store) == [13, 22] and loudness == sorted(loudness, reverse=True) and truth(store) == 2
-    assert "Grade" not in drawn(store, "candidates").columns
+    assert set(listed(store, "Veto")) == {"not tested"} and "Grade" not in drawn(store, "candidates").columns
 
     store = step(7, 3)
     for row, second in enumerate(seconds(store)):

@@ -71,7 +71,7 @@ def outcome(store: Store) -> str:
     if result is None or store.running("search"):
         invitation = "" if store.running("search") else "<p><b>Press Search to start.</b></p>"
         return markup.paragraphs([verdicts.bank_line(store.scenario.search)]) + size_words(store) + invitation
-    notes = markup.paragraphs([*wording.gate_lines(result), *result.notes], "note")
+    notes = markup.paragraphs([*wording.gate_lines(result), *result.notes, *wording.scope_lines(result)], "note")
     if not store.grades_shown:
         return markup.paragraphs([f"The threshold is L = {result.threshold:.2f}."]) + notes
     return grade_words(store) + markup.paragraphs(wording.result_lines(result)) + notes
