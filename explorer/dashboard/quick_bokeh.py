@@ -59,11 +59,12 @@ def _skipping_defaults(query_all: Callable[..., dict[str, Any]]) -> Callable[...
 
 def replacements() -> list[tuple[type, str, Any]]:
     """Each of Bokeh's classes, the name of a method, and a quicker one."""
+    overridden_defaults: Any = cache(vars(HasProps)["_overridden_defaults"].__func__)
     return [
         (PropertyDescriptor, "instance_default", _remembering_defaults(PropertyDescriptor.instance_default)),
         (PropertyDescriptor, "has_unstable_default", _remembering_for_class(PropertyDescriptor.has_unstable_default)),
         (HasProps, "query_properties_with_values", _skipping_defaults(HasProps.query_properties_with_values)),
-        (HasProps, "_overridden_defaults", classmethod(cache(HasProps._overridden_defaults.__func__))),
+        (HasProps, "_overridden_defaults", classmethod(overridden_defaults)),
     ]
 
 

@@ -128,6 +128,7 @@ def run(
 
     from explorer.dashboard.classroom import Classroom
     from explorer.dashboard.lessons.files import all_lessons
+    from explorer.dashboard.state.jobs import cancel_all
     from explorer.dashboard.state.visits import VISITS
     from explorer.dashboard.warm_up import warm_up
 
@@ -160,4 +161,5 @@ def run(
     server.start()
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
+    cancel_all()
     VISITS.close()

@@ -96,7 +96,7 @@ def close_up(network: Network, direction: Real, bank: Real) -> Chart:
     layers = [
         chart.points("Whole samples", *chart.xy(lattice), "soft", size=11, marker="cross", line_width=1.5),
         chart.points("Bank", *chart.xy(near), "accent", size=5),
-        chart.line("Window", *(1e3 * window_outline(network)).T, legend=False),
+        chart.line("Window", *chart.xy(1e3 * window_outline(network)), legend=False),
         source_star(*centre),
     ]
     x_range, y_range = ((middle - half, middle + half) for middle in centre.tolist())

@@ -116,7 +116,7 @@ def sky_tiling(point: SignalPoint, mismatch: float) -> Chart:
     ellipse = (np.column_stack([np.cos(turn), np.sin(turn)]) * sides / np.sqrt(2)) @ axes
     layers = [
         chart.line("Patches", *chart.joined(edges), "accent", line_width=1),
-        chart.line("Mismatch μ from one template", *ellipse.T, SOURCE_COLOUR, line_width=2.5),
+        chart.line("Mismatch μ from one template", *chart.xy(ellipse), SOURCE_COLOUR, line_width=2.5),
     ]
     span = (-_TILING_DEGREES, _TILING_DEGREES)
     title = f"{patch_count(point, mismatch):,.0f} patches cover the sky"

@@ -127,7 +127,9 @@ def tracks(inspection: Inspection, residual: bool) -> Chart:
     """
     names, rows = inspection.data.conditioned.network.names, 48
     shown = rows / (rows + _GAP_ROWS)  # each detector has one unit of height, of which this is picture
-    pictures, paths, ticks, loudest = [], [], {}, 0.0
+    pictures: list[Real] = []
+    ticks: dict[float, str] = {}
+    paths, loudest = [], 0.0
     for index, name in enumerate(names):
         times, f, power = inspection.spectrogram(name, rows=rows)
         loudest, base = max(loudest, float(power.max())), len(names) - 1 - index

@@ -68,9 +68,9 @@ def layer_values(response: SkyResponse, layer: str, source: Injection, snr: floa
         values = response.average_power()
         return values, Scale("⟨‖E‖²⟩ / g²", (0, float(values.max())))
     if layer == "absolute":
-        unit = gain_over_ligo(network)
-        top = np.ceil(unit * response.power(0.0, 0.0).max())
-        return unit * response.power(*angles), Scale("Power, one LIGO = 1", (0, float(top)))
+        gain = gain_over_ligo(network)
+        top = np.ceil(gain * response.power(0.0, 0.0).max())
+        return gain * response.power(*angles), Scale("Power, one LIGO = 1", (0, float(top)))
     detector = layer if layer in network.names else None
     top = float(response.power(0.0, 0.0, detector).max())
     return response.power(*angles, detector), Scale("|E|² / g²" if detector else "‖E‖² / g²", (0, top))

@@ -45,10 +45,10 @@ def refill(plot: Any, old: Chart, new: Chart) -> None:
                 for key, v in after.items()
             }
     plot.title.text = new.title
-    listed = [(before, after) for before, after in zip(old.layers, new.layers, strict=True) if after.legend]
-    for index, (before, after) in enumerate(listed):
-        if before.label != after.label:
-            plot.below[-1].items[index].label = value(after.label or after.name)
+    listed = [(was, now) for was, now in zip(old.layers, new.layers, strict=True) if now.legend]
+    for index, (was, now) in enumerate(listed):
+        if was.label != now.label:
+            plot.below[-1].items[index].label = value(now.label or now.name)
     axes = (plot.below[0], plot.left[0]) if new.frame == "axes" else ()
     for axis, label, ticks in zip(axes, (new.x_label, new.y_label), (new.x_ticks, new.y_ticks), strict=False):
         axis.axis_label = label
