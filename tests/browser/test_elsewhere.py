@@ -35,7 +35,7 @@ def test_panel_serve(visit):
             visitor = visit(SimpleNamespace(url=f"http://127.0.0.1:{port}/", log="")).open("workbench")
             visitor.press("workbench.search")
             visitor.sees("1 candidate above")
-            for app, figure, layer in (("Lessons", "whitened", "H1"), ("Injection check", "overlay", "H1")):
+            for app, figure, layer in (("Lessons", "whitened", "H1"), ("Injection check", "overlay", "Data")):
                 visitor.page.get_by_role("link", name=app).click()
                 visitor.until(
                     "(app) => document.title.startsWith(app) && document.documentElement.dataset.revision > 0", arg=app

@@ -52,7 +52,7 @@ def test_inject_search_and_watch_the_plots_fill_in(visit, tmp_path):
 
     visitor.tab("sub", "Candidate")
     visitor.sees("Best fit")
-    assert "Network SNR | 18.00" in visitor.text("figure-parameters")
+    assert "Network SNR | 18.0 |" in visitor.text("figure-parameters")
     visitor.tab("sub", "Sky map")
     with visitor.changing("close-up", "probability", "image"), visitor.acting():
         visitor.page.locator(".view-used").get_by_label("V1").uncheck()
