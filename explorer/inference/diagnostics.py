@@ -153,6 +153,8 @@ def notes_of(estimate: Estimate) -> list[str]:
     for name, measured in estimate.candidate.detectors.items():
         if name not in names:
             notes.append(f"{name} is left out{', as it failed the veto' if measured.vetoed else ''}.")
+    if estimate.candidate.grade == "one-detector":
+        notes.append("The search could confirm this candidate in one detector only, so it could be a glitch.")
     if excerpt.entry_frequency:
         notes.append(f"The data begin when the chirp has reached {excerpt.entry_frequency:.0f} Hz.")
     if gated := [name for name in names if excerpt.is_gated(name)]:

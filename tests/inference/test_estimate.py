@@ -42,7 +42,7 @@ def test_it_sharpens_as_it_streams_and_the_seed_alone_decides_the_samples(result
     np.testing.assert_array_equal(steps[-1].estimate.samples["ra"], estimate.samples["ra"])
     other = run_estimate(result, None, EstimateSettings(seed=99))
     assert other.parameters["chirp_mass"] != estimate.parameters["chirp_mass"]
-    assert other.parameters["chirp_mass"] == pytest.approx(estimate.parameters["chirp_mass"], abs=0.15)
+    assert other.parameters["chirp_mass"] == pytest.approx(estimate.parameters["chirp_mass"], abs=0.3)  # 3 σ
 
 
 def test_it_can_be_cancelled(result):
@@ -93,7 +93,8 @@ def test_the_searchs_doubts_are_passed_on(result, grade, words):
 def test_a_glitch_on_the_signal_is_said_to_spoil_the_fit():
     glitch = {"detector": "L1", "time": T + 12.25, "snr": 12, "frequency": 60, "quality": 6}
     spoiled = TWO.replace(glitches=[glitch], search={"gating": False, "veto": "off"})
-    assert "in L1, on 24 degrees of freedom" in " ".join(run_estimate(run_search(spoiled), None, FEW).warnings)
+    estimate = run_estimate(run_search(spoiled), None, FEW.replace(detectors=["H1", "L1"]), time=T + 12.3)
+    assert "in L1, on 24 degrees of freedom" in " ".join(estimate.warnings)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
