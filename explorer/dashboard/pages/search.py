@@ -188,10 +188,10 @@ def background(store: Store) -> Chart:
 PAGE = (
     Tab(
         "Scan",
-        "The largest statistic at each time and chirp time $\\xi$, and over the sky for the loudest template. The line "
-        "is the bound $\\sqrt{\\sum|C_I|^2}\\ge L$; only where it nears the threshold is $L$ itself worked out.",
+        "The largest statistic at each time, chirp time $\\xi$ and direction. The line is the bound "
+        "$\\sqrt{\\sum|C_I|^2}$; $L$ is worked out only where that is high.",
         "",
-        ("scan-time scan-xi /5", "scan-sky:5 candidate-shares:3 outcome:4 /5", "candidates /2"),
+        ("scan-time:4 scan-xi:3 /5", "scan-sky:5 candidate-shares:3 outcome:4 /5", "candidates /2"),
     ),
     Tab(
         "Candidate",
