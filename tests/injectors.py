@@ -30,7 +30,7 @@ MODELS = {
 FORMS = (
     "pycbc.hdf", "bilby.dat", "inspinj-lal.xml", "bilby.json", "pycbc.csv", "inspinj-pycbc.xml", "bilby.csv", "lal.h5",
 )  # fmt: skip
-"""Who injects, and the kind of file. There is one more model than ten, so the two lists pair up in every way."""
+"""Who injects, and the kind of file. The two lists have coprime lengths, so they pair up in every way."""
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ GROUPS = {
     "estimates": "estimates.estimates",
     "catalogue": "estimates.catalogue",
     "calibration": "estimates.calibration",
+    "honest-injections": "injections.honest",
+    "faulty-injections": "injections.faults",
     "pages": "browser.pages",
     "browser": "browser.browser",
     "classroom": "browser.classroom",

@@ -1,10 +1,5 @@
-"""How often the injection check accuses honest injections, and how often it catches and names planted faults.
+"""How often the injection check accuses honest injections, and how often it catches and names planted faults."""
 
-python -m tests.benchmarks.injections honest [ROWS] [SEED]     1000 rows without noise, in Gaussian and in real noise
-python -m tests.benchmarks.injections faults [ROWS] [SEED]     at least ROWS measurable ones of each fault
-"""
-
-import sys
 import tempfile
 from collections import Counter
 from itertools import count
@@ -15,13 +10,14 @@ from tests.oracles import DATA_FOLDER
 from tests.planting import PLANTS, outcome, plant
 
 
-def honest(folder, rows=1000, seed=100):
+def honest(rows=1000, seed=100):
+    folder = tempfile.TemporaryDirectory()
     verdicts = {"no noise": [], "Gaussian noise": [], "real noise": []}
     seconds, errors = Counter(), []
     for number in count():
         if len(errors) >= rows:
             break
-        batch = injectors.draw_batch(folder, number, seed)
+        batch = injectors.draw_batch(folder.name, number, seed)
         signals = injectors.inject(batch)
         strains = (
             injectors.without_noise(signals),
@@ -50,14 +46,14 @@ def honest(folder, rows=1000, seed=100):
         print(f"| {noise} | {' | '.join(map(str, cells))} |")
 
 
-def faults(folder, rows=40, seed=200, *names):
+def faults(rows=20, seed=200):
+    """At least this many measurable ``rows`` of each fault."""
+    folder = tempfile.TemporaryDirectory()
     print("| Fault | Rows | Named | Named first | Cause unknown | Misnamed | Missed | Processor seconds |")
     for start, name in enumerate(PLANTS):
-        if names and name not in names:
-            continue
         verdicts, began, numbers = [], process_time(), count(100 * start)
         while len(verdicts) < rows:
-            verdicts += plant(name, folder, next(numbers), seed)
+            verdicts += plant(name, folder.name, next(numbers), seed)
         outcomes = Counter(outcome(name, verdict) for verdict in verdicts)
         words = PLANTS[name].words.lower()
         first = sum(words in verdict.verdict.lower().partition("as likely")[0] for verdict in verdicts)
@@ -66,8 +62,3 @@ def faults(folder, rows=40, seed=200, *names):
         for verdict in verdicts:
             if outcome(name, verdict) != "named":
                 print(f"  {verdict.waveform}, SNR {verdict.expected_snr or 0:.0f}: {verdict.verdict}", *verdict.notes)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        {"honest": honest, "faults": faults}[sys.argv[1]](scratch, *map(int, sys.argv[2:4]), *sys.argv[4:])

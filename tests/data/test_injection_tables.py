@@ -79,6 +79,7 @@ def test_masses_distances_and_tides_as_bilby_converts_them(read, conversion, cel
     assert ours == pytest.approx([float(right[name]) for name in names], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spins",
     [
@@ -100,6 +101,7 @@ def test_spins_as_bilby_hands_them_to_lal(read, conversion, spins):
     assert (table.tools, table.doubts) == (("bilby",), ())
 
 
+@pytest.mark.slow
 def test_polar_spins_as_pycbc_converts_them(read):
     right = pytest.importorskip("pycbc.coordinates").spherical_to_cartesian(0.6, 2.0, 1.1)
     for names in (("a", "azimuthal", "polar"), ("magnitude", "azimuthal_angle", "polar_angle")):

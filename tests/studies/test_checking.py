@@ -40,6 +40,7 @@ def pycbc_injections(path, count, approximant, masses, distances, seed):
     return read_injections(path), [Strain(name, strain.numpy(), RATE, T) for name, strain in series.items()]
 
 
+@pytest.mark.slow
 def test_at_most_one_percent_of_200_pycbc_injections_draw_a_complaint(tmp_path):
     batches = [
         ("a.hdf", 70, "IMRPhenomXAS", (10, 40), (300, 1500)),
@@ -123,6 +124,7 @@ def unchanged(source, f, spectra):
     return {name: values * 1j for name, values in spectra.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", list(FAULTS))
 def test_planted_faults_are_caught_and_named(words):
     verdicts = check_injections(*planted(FAULTS[words]), SCENARIO).verdicts

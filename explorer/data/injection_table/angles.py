@@ -53,7 +53,7 @@ def _columns_in_degrees(columns: Columns) -> set[str]:
 
 
 @dataclass(frozen=True)
-class Orientation:
+class SpinsAndInclination:
     """How each binary is turned, in the terms of ``Source``. Spins have shape (rows, 3)."""
 
     inclination: Real
@@ -111,7 +111,7 @@ class Angles:
             in_plane = columns.numbers(f"in-plane spin{body}", "spin in the orbital plane", 0.0)
         return np.column_stack([in_plane * np.cos(azimuth), in_plane * np.sin(azimuth), aligned])
 
-    def orientation(self) -> Orientation:
+    def orientation(self) -> SpinsAndInclination:
         columns = self._columns
         is_polar = columns.has("magnitude1", "magnitude2", "in-plane spin1", "in-plane spin2")
         is_cartesian = columns.has("spin1x", "spin1y", "spin2x", "spin2y")
@@ -139,4 +139,4 @@ class Angles:
                 f"Spins in the orbital plane need {lacking}, which the table does not give in full."
             )
             columns.doubts.append(f"the table does not give {lacking}")
-        return Orientation(inclination, spins[0], spins[1], phi_jl)
+        return SpinsAndInclination(inclination, spins[0], spins[1], phi_jl)

@@ -18,10 +18,10 @@ from explorer.studies.analysis import prepare
 from explorer.studies.checking import conventions
 from explorer.studies.checking.comparison import Comparison, compare, signal_in
 from explorer.studies.checking.diagnosis import diagnose
-from explorer.studies.checking.evidence import REACH, Evidence
-from explorer.studies.checking.residual import Residual
+from explorer.studies.checking.evidence import REACH, RowCorrelations
+from explorer.studies.checking.residual import RemainingData
 from explorer.studies.checking.shared import SharedFault, shared_faults
-from explorer.studies.checking.templates import LONGEST_CHIRP, Fit, Spans, duration, make_templates
+from explorer.studies.checking.templates import LONGEST_CHIRP, FittedSignal, Spans, duration, make_templates
 from explorer.studies.checking.verdicts import Verdict, judge, not_checked
 from explorer.version import VERSION
 
@@ -56,19 +56,19 @@ class Check:
         return shared_faults(self.verdicts)
 
     @cached_property
-    def _residual(self) -> Residual:
-        return Residual(self.data)
+    def _residual(self) -> RemainingData:
+        return RemainingData(self.data)
 
-    def evidence(self, row: Listed) -> Evidence:
+    def evidence(self, row: Listed) -> RowCorrelations:
         """The correlations of the data, as they are, with any row."""
-        return Residual(self.data).evidence(row)
+        return RemainingData(self.data).evidence(row)
 
-    def evidence_of(self, verdict: Verdict) -> Evidence:
+    def evidence_of(self, verdict: Verdict) -> RowCorrelations:
         """The correlations on which a verdict rests: those of the data without the other rows' signals."""
         templates = make_templates(self._as_judged[verdict.number], self.data)
         place = (templates.first, templates.size)
         own = signal_in(self._residual.fits[verdict.number], self.data, *place)
-        return Evidence(templates, self._residual.window(*place) + own)
+        return RowCorrelations(templates, self._residual.window(*place) + own)
 
     def comparison(self, verdict: Verdict) -> Comparison:
         """The data, the table's waveform and the fitted one, for a verdict that has ``detectors``."""
@@ -175,7 +175,9 @@ class Check:
             except InputError:
                 continue
             made[number] = templates.row
-            residual.take_out(number, Fit(templates.row, templates.patterns, np.zeros(len(templates.patterns))))
+            residual.take_out(
+                number, FittedSignal(templates.row, templates.patterns, np.zeros(len(templates.patterns)))
+            )
         # A loose fit also takes out a signal with the wrong sign or amplitude, and leaves nothing for a missing one.
         for done, (number, row) in enumerate(made.items()):
             progress("Separating injections that overlap", 0.5 + done / len(made) / 2)

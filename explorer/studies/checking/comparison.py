@@ -7,9 +7,9 @@ from scipy import fft
 
 from explorer.arrays import Real
 from explorer.data.conditioning import Conditioned
-from explorer.studies.checking.evidence import Evidence
+from explorer.studies.checking.evidence import RowCorrelations
 from explorer.studies.checking.residual import window
-from explorer.studies.checking.templates import Fit, make_templates
+from explorer.studies.checking.templates import FittedSignal, make_templates
 
 _LEFT_OUT = 0.15
 """Part of the squared SNR, at the start of the chirp, that is not shown."""
@@ -38,13 +38,13 @@ class Comparison:
     """The best account of the signal, which is the table's if that has no fault."""
 
 
-def signal_in(fit: Fit, data: Conditioned, first: int, size: int) -> Real:
+def signal_in(fit: FittedSignal, data: Conditioned, first: int, size: int) -> Real:
     """A fitted signal, shape (M, size), from sample number ``first``."""
     templates = make_templates(fit.row, data)
     return window(fit.analytic(templates).real, first - templates.first, size)
 
 
-def compare(evidence: Evidence, fit: Fit, data: Conditioned) -> Comparison:
+def compare(evidence: RowCorrelations, fit: FittedSignal, data: Conditioned) -> Comparison:
     templates = evidence.templates
     table = evidence.fit().analytic(templates).real
     fitted = signal_in(fit, data, templates.first, templates.size)

@@ -12,10 +12,10 @@ import numpy as np
 from explorer.data.injection_table import InjectionTable, Listed
 from explorer.errors import InputError
 from explorer.physics.waveforms.injected import TOOL_NAMES, Tool
-from explorer.studies.checking.evidence import TIME_STEP, Evidence
+from explorer.studies.checking.evidence import TIME_STEP, RowCorrelations
 from explorer.studies.checking.models import USUAL_REFERENCES, models_for
 from explorer.studies.checking.peaks import climb
-from explorer.studies.checking.residual import Residual
+from explorer.studies.checking.residual import RemainingData
 
 BETTER_BY = 3.0
 """Log likelihood by which another convention must beat the one in hand, so that noise seldom changes it."""
@@ -61,7 +61,7 @@ def with_model(row: Listed, model: str) -> Listed:
     return replace(row.with_source(model=model), injection=row.injection.model_copy(update={"waveform": model}))
 
 
-def evidence_for(residual: Residual, row: Listed, roughly: bool = False) -> Evidence:
+def evidence_for(residual: RemainingData, row: Listed, roughly: bool = False) -> RowCorrelations:
     """A row against the data. If the table gives no phase, and it matters, the phase is fitted."""
     if row.gives_phase or row.source.has_one_harmonic:
         return residual.evidence(row)
@@ -81,7 +81,7 @@ def _conventions(row: Listed, tools: Sequence[Tool], references: Sequence[float]
             yield Convention(tool, model, f_ref if reference_is_open(filled) else 0.0)
 
 
-def _merit(residual: Residual, row: Listed) -> float:
+def _merit(residual: RemainingData, row: Listed) -> float:
     """How well a waveform fits, as a log likelihood, even if it was put into the detectors wrongly."""
     try:
         evidence = evidence_for(residual, row, roughly=True)
@@ -91,7 +91,7 @@ def _merit(residual: Residual, row: Listed) -> float:
     return max(evidence.table_likelihood, float(np.sum(peaks**2 / 2 - _CHARGE_FOR_A_PEAK)), 0.0)
 
 
-def _best_of(conventions: list[Convention], rows: Sequence[Listed], residual: Residual) -> Convention:
+def _best_of(conventions: list[Convention], rows: Sequence[Listed], residual: RemainingData) -> Convention:
     """The first convention, unless another fits clearly better."""
     totals = dict.fromkeys(conventions, 0.0)
     totals[conventions[0]] = BETTER_BY
@@ -103,7 +103,7 @@ def _best_of(conventions: list[Convention], rows: Sequence[Listed], residual: Re
     return max(totals, key=totals.__getitem__)
 
 
-def choose_convention(table: InjectionTable, rows: Sequence[Listed], residual: Residual) -> Convention:
+def choose_convention(table: InjectionTable, rows: Sequence[Listed], residual: RemainingData) -> Convention:
     """The convention that best fits the most telling of these ``rows``, which lie within the data."""
 
     def is_telling(row: Listed) -> tuple[bool, bool, float]:
@@ -124,7 +124,9 @@ def choose_convention(table: InjectionTable, rows: Sequence[Listed], residual: R
     return best
 
 
-def better_convention(residual: Residual, table: InjectionTable, current: Evidence) -> Evidence | None:
+def better_convention(
+    residual: RemainingData, table: InjectionTable, current: RowCorrelations
+) -> RowCorrelations | None:
     """For a row that fits badly: the same row under another convention, if one fits clearly better."""
     row = current.templates.row
     others = list(_conventions(row, [row.source.tool], USUAL_REFERENCES[:4]))
@@ -146,7 +148,7 @@ def better_convention(residual: Residual, table: InjectionTable, current: Eviden
     return best
 
 
-def first_that_can_be_made(residual: Residual, row: Listed) -> Evidence:
+def first_that_can_be_made(residual: RemainingData, row: Listed) -> RowCorrelations:
     """A row against the data. If it names no model, and that of the other rows cannot make it, another stands in."""
     try:
         return evidence_for(residual, row)

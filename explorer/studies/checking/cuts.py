@@ -8,9 +8,9 @@ import numpy as np
 from scipy import fft
 
 from explorer.physics.constants import FIDUCIAL_FREQUENCY
-from explorer.studies.checking.evidence import Evidence
+from explorer.studies.checking.evidence import RowCorrelations
 from explorer.studies.checking.faults import CHARGE_FOR_A_RARE_NUMBER, Fault
-from explorer.studies.checking.templates import Fit
+from explorer.studies.checking.templates import FittedSignal
 
 _LEAST_LOST, _MOST_LOST = 0.1, 0.93
 """Parts of the squared SNR. Real noise at low frequencies can imitate a smaller loss, and after a larger one the
@@ -28,14 +28,14 @@ _CLEAR_OF_THE_START = 1.1
 """Such a chirp is checked from this multiple of its Newtonian frequency at the start, to be clear of any taper."""
 
 
-def _fault(evidence: Evidence, cause: str, likelihood: float, fit: Fit) -> Fault:
+def _fault(evidence: RowCorrelations, cause: str, likelihood: float, fit: FittedSignal) -> Fault:
     edge = next(time for span in fit.kept for time in span if np.isfinite(time))
     wording = f"{cause}, cut {evidence.templates.arrivals.mean() - edge:.3f} s before coalescence"
     score = likelihood - CHARGE_FOR_A_RARE_NUMBER
     return Fault("cut", cause, score, evidence, evidence.patterns, placed=fit, wording=wording)
 
 
-def cut_faults(evidence: Evidence) -> Iterator[Fault]:
+def cut_faults(evidence: RowCorrelations) -> Iterator[Fault]:
     """The likeliest cut of each sort, roughly: it is made in the whitened chirp, at the whole chirp's best time."""
     templates, names, whole = evidence.templates, evidence.network.names, evidence.fit()
     chirps, times = whole.analytic(templates), templates.times[::_STRIDE]
@@ -62,7 +62,7 @@ def cut_faults(evidence: Evidence) -> Iterator[Fault]:
                 yield _fault(evidence, cause, float(likelihoods[best]), replace(whole, kept=kept))
 
 
-def _retimed(evidence: Evidence, fit: Fit) -> Fit:
+def _retimed(evidence: RowCorrelations, fit: FittedSignal) -> FittedSignal:
     """A cut signal at its own best common phase and time."""
     templates = evidence.templates
     # The cut signal stands in for h₊, with nothing for h×.
@@ -70,12 +70,12 @@ def _retimed(evidence: Evidence, fit: Fit) -> Fit:
     spectra[:, 0] = fft.fft(fit.analytic(templates))[:, : spectra.shape[-1]]
     patterns = np.tile([1.0, 0.0], (len(spectra), 1))
     as_plus = replace(templates, spectra=spectra, patterns=patterns, usable=np.ones_like(templates.usable))
-    offset, overlap = Evidence(as_plus, evidence.data).common()
+    offset, overlap = RowCorrelations(as_plus, evidence.data).common()
     return replace(fit, coefficients=fit.coefficients * np.exp(1j * np.angle(overlap)), shifts=fit.shifts + offset)
 
 
-def _with_best_edge(evidence: Evidence, fit: Fit) -> Fit:
-    def moved(samples: int) -> Fit:
+def _with_best_edge(evidence: RowCorrelations, fit: FittedSignal) -> FittedSignal:
+    def moved(samples: int) -> FittedSignal:
         late = samples / evidence.templates.rate
         return replace(fit, kept=tuple((start + late, stop + late) for start, stop in fit.kept))
 

@@ -6,11 +6,11 @@ from math import sqrt
 from explorer.data.injection_table import InjectionTable
 from explorer.studies.checking.conventions import better_convention
 from explorer.studies.checking.cuts import cut_faults, open_start, sharpened
-from explorer.studies.checking.evidence import MODEL_ERROR, Evidence
+from explorer.studies.checking.evidence import MODEL_ERROR, RowCorrelations
 from explorer.studies.checking.faults import Fault, response_faults
-from explorer.studies.checking.glitches import Glitch, find_glitch
-from explorer.studies.checking.residual import Residual
-from explorer.studies.checking.templates import Fit
+from explorer.studies.checking.glitches import ExcludedBurst, find_glitch
+from explorer.studies.checking.residual import RemainingData
+from explorer.studies.checking.templates import FittedSignal
 from explorer.studies.checking.waveform_faults import higher_mode_faults, waveform_faults
 
 QUIETEST = 7.0
@@ -34,13 +34,13 @@ OF_DETECTORS = ("sign", "delay", "swap")
 class Diagnosis:
     """What the data hold in the place of one row."""
 
-    table: Evidence
+    table: RowCorrelations
     """The row as written, under the convention that suits it."""
     faults: tuple[Fault, ...] = ()
     """The likeliest mistake, then any that fit about as well. There are none if the table is as good."""
     is_explained: bool = True
     """Whether nothing but noise is left by the first fault, or by the table if there is none."""
-    glitch: Glitch | None = None
+    glitch: ExcludedBurst | None = None
     """One that was left out of the data."""
 
     @property
@@ -51,12 +51,12 @@ class Diagnosis:
     def matches(self) -> bool:
         return self.is_explained and not self.faults
 
-    def fit(self) -> Fit:
+    def fit(self) -> FittedSignal:
         """The best account of the signal."""
         return self.faults[0].fit() if self.faults else self.table.fit()
 
 
-def _margin(table: Evidence) -> float:
+def _margin(table: RowCorrelations) -> float:
     """The log likelihood by which a mistake must beat the table: noise and the codes' differences, at their worst."""
     return (sqrt(2 * _NEEDED) + MODEL_ERROR * table.snr) ** 2 / 2
 
@@ -65,7 +65,7 @@ def _chance(fault: Fault) -> float:
     return fault.evidence.misfit_chance(fault.fit())
 
 
-def _conclude(table: Evidence, faults: list[Fault], table_chance: float) -> Diagnosis:
+def _conclude(table: RowCorrelations, faults: list[Fault], table_chance: float) -> Diagnosis:
     best, *rest = sorted(faults, key=lambda fault: -fault.score)
     if best.score < table.table_likelihood + _margin(table):
         return Diagnosis(table, (), table_chance > _UNEXPLAINED)
@@ -80,7 +80,7 @@ def _conclude(table: Evidence, faults: list[Fault], table_chance: float) -> Diag
 
 
 def _diagnose(
-    residual: Residual, listing: InjectionTable, table: Evidence, may_change_convention: bool = True
+    residual: RemainingData, listing: InjectionTable, table: RowCorrelations, may_change_convention: bool = True
 ) -> Diagnosis:
     """Weigh a row against what is left of the data, in three steps of which most rows need only the first."""
     if table.snr == 0 or Diagnosis(table).is_quiet:
@@ -112,7 +112,7 @@ def _diagnose(
     return _conclude(table, faults, chance)
 
 
-def diagnose(residual: Residual, listing: InjectionTable, table: Evidence) -> Diagnosis:
+def diagnose(residual: RemainingData, listing: InjectionTable, table: RowCorrelations) -> Diagnosis:
     """What the data hold in the place of one row of a ``listing``. If nothing explains it, a glitch may be why."""
     diagnosis = _diagnose(residual, listing, table)
     if diagnosis.is_explained or not (glitch := find_glitch(diagnosis.table)):

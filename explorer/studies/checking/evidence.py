@@ -14,7 +14,7 @@ from explorer.arrays import ArrayLike, Complex, Real
 from explorer.physics.constants import SOLAR_MASS_SECONDS
 from explorer.physics.network import Network
 from explorer.scenario import Injection
-from explorer.studies.checking.templates import Fit, Templates
+from explorer.studies.checking.templates import FittedSignal, RowTemplates
 
 REACH = 0.25
 """Seconds on each side of the expected arrival over which the correlations are known."""
@@ -34,10 +34,10 @@ many see a quick one, and single detectors see precession, which modulates each 
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class RowCorrelations:
     """One row against the data. Coefficients have shape (..., M, 2), and shifts are seconds of lateness, shape (M,)."""
 
-    templates: Templates
+    templates: RowTemplates
     data: Real
     """Whitened, in the templates' window; shape (M, samples)."""
 
@@ -126,7 +126,7 @@ class Evidence:
         overlap = np.abs(self._summed(coefficients, shifts)).max(axis=-1)
         return overlap - self.templates.power(coefficients).sum(axis=-1) / 2
 
-    def likelihood_of(self, fit: Fit) -> float:
+    def likelihood_of(self, fit: FittedSignal) -> float:
         """The log likelihood ratio of one signal, just as it is."""
         signal = fit.analytic(self.templates).real
         return float(np.sum((self.data - signal / 2) * signal, dtype=float))
@@ -146,20 +146,20 @@ class Evidence:
         """The SNR with which the table's signal is found, whatever its amplitude."""
         return abs(self.common()[1]) / (self.snr or 1.0)
 
-    def fit(self, coefficients: Complex | None = None, shifts: Real | None = None) -> Fit:
+    def fit(self, coefficients: Complex | None = None, shifts: Real | None = None) -> FittedSignal:
         """A signal at its best common phase and offset. By default it is the table's."""
         coefficients = self.patterns if coefficients is None else coefficients
         offset, overlap = self.common(coefficients, shifts)
         late = offset + (np.zeros(len(coefficients)) if shifts is None else shifts)
-        return Fit(self.templates.row, coefficients * np.exp(1j * np.angle(overlap)), late)
+        return FittedSignal(self.templates.row, coefficients * np.exp(1j * np.angle(overlap)), late)
 
-    def loose_fit(self) -> Fit:
+    def loose_fit(self) -> FittedSignal:
         """The table's signal with whatever amplitude and phase each detector shows."""
         offset, _ = self.common()
         gains = self.correlations(offset)[:, 0] / np.where(self.snrs > 0, self.snrs, 1.0)
-        return Fit(self.templates.row, gains[:, None] * self.patterns, np.full(len(gains), offset))
+        return FittedSignal(self.templates.row, gains[:, None] * self.patterns, np.full(len(gains), offset))
 
-    def misfit_chance(self, fit: Fit) -> float:
+    def misfit_chance(self, fit: FittedSignal) -> float:
         """The chance that noise leaves as much along the chirp as is left when ``fit`` is taken out.
 
         This is Allen's χ² (gr-qc/0405045) in bands of equal expected power, but about the fit's own amplitude.

@@ -14,8 +14,8 @@ import numpy as np
 
 from explorer.arrays import Complex, Real
 from explorer.physics.response import antenna_patterns, signal_factors
-from explorer.studies.checking.evidence import REACH, TIME_STEP, Evidence
-from explorer.studies.checking.templates import Fit
+from explorer.studies.checking.evidence import REACH, TIME_STEP, RowCorrelations
+from explorer.studies.checking.templates import FittedSignal
 
 CHARGE_FOR_A_CONVENTION = 0.5
 """For a mistake that fits nothing, but is one of a few of its kind."""
@@ -49,11 +49,11 @@ class Fault:
     cause: str
     """The mistake in words that many rows can share."""
     score: float
-    evidence: Evidence
+    evidence: RowCorrelations
     """That of the waveform from which the signal is made."""
     coefficients: Complex
     shifts: Real | None = None
-    placed: Fit | None = None
+    placed: FittedSignal | None = None
     """The signal, if it is more than those two at the best common phase and time."""
     wording: str = ""
     """The mistake with this row's numbers, if it has any."""
@@ -64,23 +64,23 @@ class Fault:
     def text(self) -> str:
         return self.wording or self.cause
 
-    def fit(self) -> Fit:
+    def fit(self) -> FittedSignal:
         return self.placed or self.evidence.fit(self.coefficients, self.shifts)
 
 
 def weigh(
-    evidence: Evidence, kind: str, cause: str, charge: float, coefficients: Complex, shifts: Real | None = None
+    evidence: RowCorrelations, kind: str, cause: str, charge: float, coefficients: Complex, shifts: Real | None = None
 ) -> Fault:
     """The fault that gives these coefficients, shape (M, 2), and shifts."""
     score = float(evidence.likelihood(coefficients, shifts)) - charge
     return Fault(kind, cause, score, evidence, coefficients, shifts)
 
 
-def _likeliest(evidence: Evidence, choices: Complex) -> int:
+def _likeliest(evidence: RowCorrelations, choices: Complex) -> int:
     return int(np.argmax(evidence.likelihood(choices)))
 
 
-def _in_one_detector(evidence: Evidence, index: int) -> Iterator[Fault]:
+def _in_one_detector(evidence: RowCorrelations, index: int) -> Iterator[Fault]:
     name = evidence.network.names[index]
     alone = np.arange(len(evidence.network)) == index
     own = evidence.patterns * alone[:, None]
@@ -108,7 +108,7 @@ def _in_one_detector(evidence: Evidence, index: int) -> Iterator[Fault]:
     yield replace(fault, wording=f"wrong delay: it reaches {name} {abs(lag) * 1e3:.1f} ms too {sense}")
 
 
-def _between_detectors(evidence: Evidence) -> Iterator[Fault]:
+def _between_detectors(evidence: RowCorrelations) -> Iterator[Fault]:
     names, delays, patterns = evidence.network.names, evidence.templates.delays, evidence.patterns
     for cause, shifts in (
         ("reversed delays: each has the wrong sign", -2 * delays),
@@ -123,7 +123,7 @@ def _between_detectors(evidence: Evidence) -> Iterator[Fault]:
         yield weigh(evidence, "swap", cause, CHARGE_FOR_A_CONVENTION, patterns[order], delays[order] - delays)
 
 
-def _polarisation(evidence: Evidence) -> Iterator[Fault]:
+def _polarisation(evidence: RowCorrelations) -> Iterator[Fault]:
     injection = evidence.injection
     listed = radians(injection.polarization_deg)
 
@@ -144,7 +144,7 @@ def _polarisation(evidence: Evidence) -> Iterator[Fault]:
         yield weigh(evidence, "polarisation", f"wrong polarisation: {cause}", 2 * CHARGE_FOR_A_CONVENTION, coefficients)
 
 
-def fitted_inclination(evidence: Evidence) -> tuple[float, Complex]:
+def fitted_inclination(evidence: RowCorrelations) -> tuple[float, Complex]:
     """The likeliest inclination in radians, and its coefficients, which are exact only for a single harmonic."""
     injection = evidence.injection
     inclinations = np.arccos(np.linspace(-1, 1, 101))
@@ -156,13 +156,13 @@ def fitted_inclination(evidence: Evidence) -> tuple[float, Complex]:
     return float(inclinations[best]), choices[best]
 
 
-def wrong_inclination(evidence: Evidence, inclination: float, coefficients: Complex) -> Fault:
+def wrong_inclination(evidence: RowCorrelations, inclination: float, coefficients: Complex) -> Fault:
     fault = weigh(evidence, "polarisation", "wrong inclination", CHARGE_FOR_A_RARE_NUMBER, coefficients)
     found = f"the inclination fits as {np.degrees(inclination):.0f}°, not {evidence.injection.inclination_deg:.0f}°"
     return replace(fault, wording=f"wrong polarisation: {found}")
 
 
-def wrong_amplitude(evidence: Evidence) -> Fault:
+def wrong_amplitude(evidence: RowCorrelations) -> Fault:
     """The table's signal, at the amplitude that fits."""
     gain = evidence.recovered_snr / evidence.snr
     charge = CHARGE_FOR_A_COMMON_NUMBER + _CHARGE_FOR_A_FAINT_SIGNAL * (evidence.recovered_snr < _FAINT)
@@ -171,7 +171,7 @@ def wrong_amplitude(evidence: Evidence) -> Fault:
     return replace(fault, wording=wording, factor=gain)
 
 
-def _in_all_detectors(evidence: Evidence) -> Iterator[Fault]:
+def _in_all_detectors(evidence: RowCorrelations) -> Iterator[Fault]:
     patterns, snrs = evidence.patterns, evidence.snrs
     fault = weigh(evidence, "missing", "missing from every detector", 0.0, 0 * patterns)
     yield replace(fault, wording=f"{fault.cause}: check its time, its masses and the files")
@@ -192,7 +192,7 @@ def _in_all_detectors(evidence: Evidence) -> Iterator[Fault]:
     yield Fault("geometry", cause, score, evidence, gains[:, None] * patterns, offsets[places])
 
 
-def response_faults(evidence: Evidence) -> list[Fault]:
+def response_faults(evidence: RowCorrelations) -> list[Fault]:
     """The mistakes that leave the waveform whole, and as the table has it."""
     faults = [*_in_all_detectors(evidence), *_polarisation(evidence)]
     faults.append(wrong_inclination(evidence, *fitted_inclination(evidence)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from explorer.studies.checking.evidence import Evidence
+from explorer.studies.checking.evidence import RowCorrelations
 
 _SECONDS = 1 / 8
 """The length of the bursts that are sought. Most glitches are shorter."""
@@ -18,15 +18,15 @@ _MOST_LOST = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Glitch:
+class ExcludedBurst:
     """A burst in one ``detector``, ``before`` seconds ahead of coalescence, and the row's evidence without it."""
 
     detector: str
     before: float
-    without: Evidence
+    without: RowCorrelations
 
 
-def find_glitch(table: Evidence) -> Glitch | None:
+def find_glitch(table: RowCorrelations) -> ExcludedBurst | None:
     """The loudest burst left by the table's signal, if the other detectors show that it is no wave."""
     templates, rate = table.templates, table.templates.rate
     chirp = table.fit().analytic(templates).real
@@ -44,7 +44,7 @@ def find_glitch(table: Evidence) -> Glitch | None:
     place = int(np.argmax(energy[index] * (np.abs(np.arange(templates.size) - place) <= half // 2)))
     is_kept = np.ones_like(templates.usable)
     is_kept[index, max(0, place - half) : place + half] = 0
-    without = Evidence(replace(templates, usable=templates.usable * is_kept), table.data * is_kept)
+    without = RowCorrelations(replace(templates, usable=templates.usable * is_kept), table.data * is_kept)
     if without.snrs[index] ** 2 < (1 - _MOST_LOST) * table.snrs[index] ** 2:
         return None
-    return Glitch(table.network.names[index], float(templates.arrivals[index] - templates.times[place]), without)
+    return ExcludedBurst(table.network.names[index], float(templates.arrivals[index] - templates.times[place]), without)

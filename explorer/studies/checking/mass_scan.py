@@ -17,7 +17,7 @@ from explorer.physics.response import delays
 from explorer.physics.waveforms import BUILT_IN, Binary, Family, chirp_time, family
 from explorer.physics.waveforms.injected import lal_option_names
 from explorer.physics.waveforms.inspiral import phasor
-from explorer.studies.checking.residual import Residual
+from explorer.studies.checking.residual import RemainingData
 
 WIDEST_FACTOR = 4.0
 """The masses are sought from this many times lighter to as many times heavier."""
@@ -66,7 +66,7 @@ def _stand_in(row: Listed) -> tuple[Family, Binary]:
     return family(name), replace(binary, spin1=spin1, spin2=spin2)
 
 
-def _snrs(row: Listed, residual: Residual, log_factors: Real, seconds: int, f_low: float) -> Real:
+def _snrs(row: Listed, residual: RemainingData, log_factors: Real, seconds: int, f_low: float) -> Real:
     """The highest SNR near the table's time for each factor. Each detector has its own amplitude and phase."""
     data, (model, binary) = residual.data, _stand_in(row)
     rate, end = data.sample_rate, row.injection.time - data.epoch
@@ -96,7 +96,7 @@ def _snrs(row: Listed, residual: Residual, log_factors: Real, seconds: int, f_lo
     return np.sqrt(np.concatenate(snrs))
 
 
-def scan_masses(row: Listed, residual: Residual) -> MassScan:
+def scan_masses(row: Listed, residual: RemainingData) -> MassScan:
     """The factor on a row's masses that finds the most SNR in what is left of the data."""
     chirp_mass = row.source.binary.chirp_mass
     f_low = max(residual.data.network.f_low, row.source.f_lower)

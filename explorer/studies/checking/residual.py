@@ -7,8 +7,8 @@ import numpy as np
 from explorer.arrays import Real
 from explorer.data.conditioning import Conditioned
 from explorer.data.injection_table import Listed
-from explorer.studies.checking.evidence import Evidence
-from explorer.studies.checking.templates import Fit, Templates, make_templates
+from explorer.studies.checking.evidence import RowCorrelations
+from explorer.studies.checking.templates import FittedSignal, RowTemplates, make_templates
 
 _MOST_REMEMBERED = 300_000_000
 """Bytes of templates kept, as rows that overlap are visited several times."""
@@ -23,17 +23,17 @@ def window(series: Real, first: int, size: int) -> Real:
     return samples
 
 
-class Residual:
+class RemainingData:
     """``fits`` holds the signal that has been taken out of the data for each row, by the row's number."""
 
     def __init__(self, data: Conditioned) -> None:
         self.data = data
-        self.fits: dict[int, Fit] = {}
+        self.fits: dict[int, FittedSignal] = {}
         self._samples = data.whitened.copy()
-        self._remembered: OrderedDict[Listed, Templates] = OrderedDict()
+        self._remembered: OrderedDict[Listed, RowTemplates] = OrderedDict()
         self._bytes = 0
 
-    def templates(self, row: Listed) -> Templates:
+    def templates(self, row: Listed) -> RowTemplates:
         """A row's templates, which are kept for a while."""
         if row not in self._remembered:
             self._remembered[row] = made = make_templates(row, self.data)
@@ -52,19 +52,19 @@ class Residual:
         """What is left of the data, shape (M, size), from sample number ``first``."""
         return window(self._samples, first, size)
 
-    def evidence(self, row: Listed) -> Evidence:
+    def evidence(self, row: Listed) -> RowCorrelations:
         """A row against what is left of the data."""
         templates = self.templates(row)
-        return Evidence(templates, self.window(templates.first, templates.size))
+        return RowCorrelations(templates, self.window(templates.first, templates.size))
 
-    def _add(self, fit: Fit, sign: int) -> None:
+    def _add(self, fit: FittedSignal, sign: int) -> None:
         templates = self.templates(fit.row)
         start, stop = np.clip([templates.first, templates.first + templates.size], 0, self._samples.shape[1])
         if start < stop:
             signal = fit.analytic(templates).real
             self._samples[:, start:stop] += sign * signal[:, start - templates.first : stop - templates.first]
 
-    def take_out(self, number: int, fit: Fit) -> None:
+    def take_out(self, number: int, fit: FittedSignal) -> None:
         self.put_back(number)
         self._add(fit, -1)
         self.fits[number] = fit

@@ -50,7 +50,7 @@ def mask_of(spans: Spans, first: int, size: int, rate: int) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class Templates:
+class RowTemplates:
     """A row's h₊ and h×, whitened for each of M detectors, in a window of the data. Times follow the data's epoch.
 
     A detector's signal is the real part of the sum of its two analytic templates, each times a coefficient. For the
@@ -155,7 +155,7 @@ def _gains(data: Conditioned, first: int, size: int, added_after_taper: bool) ->
     return gains
 
 
-def make_templates(row: Listed, data: Conditioned) -> Templates:
+def make_templates(row: Listed, data: Conditioned) -> RowTemplates:
     """A row in each detector. Raises ``InputError`` if its waveform cannot be made."""
     injection, network, rate = row.injection, data.network, data.sample_rate
     lasts = duration(row, network.f_low)
@@ -183,11 +183,11 @@ def make_templates(row: Listed, data: Conditioned) -> Templates:
     usable = _gains(data, first, size, row.added_after_taper)
     spectra *= np.float32(1 / distance)
     shapes = (weights / weights.max()).astype(np.float32)
-    return Templates(row, network, first, rate, spectra, shapes, patterns, lags, end + lags, usable)
+    return RowTemplates(row, network, first, rate, spectra, shapes, patterns, lags, end + lags, usable)
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FittedSignal:
     """A signal, in the few numbers that make it again from a row's templates."""
 
     row: Listed
@@ -198,7 +198,7 @@ class Fit:
     kept: tuple[tuple[float, float], ...] = ()
     """For a signal that is cut off, the span that each detector has."""
 
-    def analytic(self, templates: Templates) -> Complex:
+    def analytic(self, templates: RowTemplates) -> Complex:
         """Shape (M, samples), in the window of this row's ``templates``."""
         if not self.kept:
             return templates.analytic(self.coefficients, self.shifts)

@@ -9,7 +9,7 @@ from explorer.arrays import Real
 from explorer.physics.response import helicity_basis, project
 from explorer.studies.checking.conventions import guesses
 from explorer.studies.checking.diagnosis import OF_DETECTORS, Diagnosis
-from explorer.studies.checking.evidence import TIME_STEP, Evidence
+from explorer.studies.checking.evidence import TIME_STEP, RowCorrelations
 from explorer.studies.checking.faults import Fault
 from explorer.studies.checking.templates import Spans
 
@@ -88,7 +88,7 @@ def not_checked(number: int, time: float, kind: str, problem: str) -> Verdict:
     return Verdict(number, time, False, _sentence(problem), (kind,), (problem,), causes=(problem,))
 
 
-def _frequency_moments(evidence: Evidence) -> tuple[Real, Real]:
+def _frequency_moments(evidence: RowCorrelations) -> tuple[Real, Real]:
     """Each detector's mean frequency and its standard deviation in Hz, over the chirp's squared SNR."""
     power = np.abs(evidence.templates.spectrum(evidence.patterns)).astype(float) ** 2 + 1e-300
     power /= power.sum(axis=1, keepdims=True)
@@ -97,7 +97,7 @@ def _frequency_moments(evidence: Evidence) -> tuple[Real, Real]:
     return mean, np.sqrt(np.maximum(power @ frequencies**2 - mean**2, 1.0))
 
 
-def _measure(evidence: Evidence, spreads: Real, epoch: int) -> dict[str, DetectorCheck]:
+def _measure(evidence: RowCorrelations, spreads: Real, epoch: int) -> dict[str, DetectorCheck]:
     offset, overlap = evidence.common()
     lags = offset + np.arange(-_SEARCHED, _SEARCHED, TIME_STEP / 5)
     series, on_time = np.abs(evidence.correlations(lags)), evidence.correlations(offset)[:, 0]
@@ -117,7 +117,7 @@ def _measure(evidence: Evidence, spreads: Real, epoch: int) -> dict[str, Detecto
     return checks
 
 
-def null_stream(evidence: Evidence, offsets: Real) -> tuple[Real, Real]:
+def null_stream(evidence: RowCorrelations, offsets: Real) -> tuple[Real, Real]:
     """The paper's L and the null SNR for the table's direction, at seconds after its time."""
     network, gram = evidence.network, evidence.templates.gram
     # With higher modes or precession h× is no multiple of h₊, so each detector's C is that of its own mixture.
@@ -131,7 +131,7 @@ def null_stream(evidence: Evidence, offsets: Real) -> tuple[Real, Real]:
     return snr, null_snr * (len(network) > network.polarisations)
 
 
-def _convention_notes(evidence: Evidence, mean: float, spread: float) -> list[str]:
+def _convention_notes(evidence: RowCorrelations, mean: float, spread: float) -> list[str]:
     """Notes on a common phase or time. ``mean`` and ``spread`` are the chirp's frequency and bandwidth in Hz."""
     (offset, overlap), notes = evidence.common(), []
     # Time and phase trade off, so each is less certain than the SNR alone suggests.

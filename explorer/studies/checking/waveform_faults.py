@@ -11,7 +11,7 @@ from explorer.data.injection_table.masses import redshift_at
 from explorer.errors import InputError
 from explorer.physics.waveforms import BUILT_IN
 from explorer.physics.waveforms.injected import NO_SPIN, Source, Vector
-from explorer.studies.checking.evidence import Evidence
+from explorer.studies.checking.evidence import RowCorrelations
 from explorer.studies.checking.faults import (
     CHARGE_FOR_A_COMMON_NUMBER,
     CHARGE_FOR_A_CONVENTION,
@@ -25,7 +25,7 @@ from explorer.studies.checking.faults import (
 from explorer.studies.checking.mass_scan import scan_masses
 from explorer.studies.checking.models import USUAL_REFERENCES, models_for
 from explorer.studies.checking.peaks import climb
-from explorer.studies.checking.residual import Residual
+from explorer.studies.checking.residual import RemainingData
 
 _CHARGE_FOR_AN_OMISSION = 2 * CHARGE_FOR_A_CONVENTION
 _CHARGE_FOR_A_MASS = 4.0
@@ -42,7 +42,7 @@ _NAMED_BY_POSITIVE_ORDER = ("IMRPhenomHM", "IMRPhenomPv3HM", "SEOBNR", "NRHybSur
 """Models that take (2, 2) to stand for (2, −2) as well, and refuse the latter."""
 
 
-def _evidence(residual: Residual, row: Listed, source: Source) -> Evidence | None:
+def _evidence(residual: RemainingData, row: Listed, source: Source) -> RowCorrelations | None:
     """None if the waveform cannot be made, as then no tool injected it."""
     try:
         return residual.evidence(replace(row, source=source))
@@ -50,18 +50,20 @@ def _evidence(residual: Residual, row: Listed, source: Source) -> Evidence | Non
         return None
 
 
-def _as_fault(residual: Residual, row: Listed, source: Source, kind: str, cause: str, charge: float) -> Iterator[Fault]:
+def _as_fault(
+    residual: RemainingData, row: Listed, source: Source, kind: str, cause: str, charge: float
+) -> Iterator[Fault]:
     if source != row.source and (evidence := _evidence(residual, row, source)):
         yield weigh(evidence, kind, cause, charge, evidence.patterns)
 
 
-def _other_model(residual: Residual, row: Listed, model: str) -> Iterator[Fault]:
+def _other_model(residual: RemainingData, row: Listed, model: str) -> Iterator[Fault]:
     cause = f"another approximant: it fits {model}, not {row.source.model}"
     source = replace(row.source, model=model, modes=())
     return _as_fault(residual, row, source, "approximant", cause, CHARGE_FOR_A_COMMON_NUMBER)
 
 
-def higher_mode_faults(residual: Residual, table: Evidence) -> list[Fault]:
+def higher_mode_faults(residual: RemainingData, table: RowCorrelations) -> list[Fault]:
     """Higher modes left out, or put in. They are nearly orthogonal to the rest, so no χ² along the chirp sees them."""
     row, source = table.templates.row, table.templates.row.source
     if source.has_higher_modes:
@@ -108,7 +110,7 @@ def _omissions(source: Source) -> Iterator[tuple[str, str, Source]]:
         yield "eccentricity", "eccentricity missing", replace(source, eccentricity=0.0)
 
 
-def _other_references(residual: Residual, row: Listed) -> Iterator[Fault]:
+def _other_references(residual: RemainingData, row: Listed) -> Iterator[Fault]:
     source = row.source
     for frequency in dict.fromkeys([*USUAL_REFERENCES[:3], source.f_lower or USUAL_REFERENCES[0]]):
         cause = f"another reference frequency: spins and phase fit at {frequency:g} Hz"
@@ -116,11 +118,11 @@ def _other_references(residual: Residual, row: Listed) -> Iterator[Fault]:
         yield from _as_fault(residual, row, changed, "reference", cause, CHARGE_FOR_A_COMMON_NUMBER)
 
 
-def _other_inclinations(residual: Residual, table: Evidence) -> Iterator[Fault]:
+def _other_inclinations(residual: RemainingData, table: RowCorrelations) -> Iterator[Fault]:
     """With several harmonics the waveform changes with the inclination, so the quick estimate is only a start."""
     row = table.templates.row
 
-    def evidence_at(inclination: float) -> Evidence | None:
+    def evidence_at(inclination: float) -> RowCorrelations | None:
         return _evidence(residual, row, replace(row.source, inclination=inclination))
 
     def height(inclination: float) -> float:
@@ -137,7 +139,7 @@ def _with_masses_times(source: Source, factor: float) -> Source:
     return replace(source, mass1=factor * source.mass1, mass2=factor * source.mass2)
 
 
-def _mass_fault(evidence: Evidence, factor: float, cause: str, remark: str, charge: float) -> Fault:
+def _mass_fault(evidence: RowCorrelations, factor: float, cause: str, remark: str, charge: float) -> Fault:
     """At the table's distance, unless another fits much better."""
     fault = weigh(evidence, "masses", cause, 0.0, evidence.patterns)
     wording = f"wrong masses: {factor:.{4 if abs(factor - 1) < 0.01 else 3}f} times the table's{remark}"
@@ -153,7 +155,7 @@ def _redshift(row: Listed) -> float:
     return float(redshift_at(row.injection.distance_mpc)) if row.injection.distance_mpc else 0.0
 
 
-def _redshift_faults(residual: Residual, row: Listed) -> Iterator[Fault]:
+def _redshift_faults(residual: RemainingData, row: Listed) -> Iterator[Fault]:
     stretch = 1 + _redshift(row)
     for factor, name, meaning in (
         (1 / stretch, "1/(1 + z)", "source-frame masses were injected"),
@@ -164,7 +166,7 @@ def _redshift_faults(residual: Residual, row: Listed) -> Iterator[Fault]:
             yield _mass_fault(evidence, factor, cause, f", which is {name}: {meaning}", _CHARGE_FOR_AN_OMISSION)
 
 
-def _fitted_masses(residual: Residual, row: Listed, best_score: float) -> Iterator[Fault]:
+def _fitted_masses(residual: RemainingData, row: Listed, best_score: float) -> Iterator[Fault]:
     try:
         scan = scan_masses(row, residual)
     except InputError:
@@ -172,7 +174,7 @@ def _fitted_masses(residual: Residual, row: Listed, best_score: float) -> Iterat
     if scan.snr < _NOISE_IN_THE_SCAN or (scan.snr / _SCAN_KEEPS) ** 2 / 2 < best_score:
         return
 
-    def evidence_at(log_factor: float) -> Evidence | None:
+    def evidence_at(log_factor: float) -> RowCorrelations | None:
         return _evidence(residual, row, _with_masses_times(row.source, float(np.exp(log_factor))))
 
     @cache
@@ -188,7 +190,7 @@ def _fitted_masses(residual: Residual, row: Listed, best_score: float) -> Iterat
         yield _mass_fault(evidence, float(np.exp(log_factor)), "wrong masses", remark, _CHARGE_FOR_A_MASS)
 
 
-def waveform_faults(residual: Residual, table: Evidence, best_score: float) -> list[Fault]:
+def waveform_faults(residual: RemainingData, table: RowCorrelations, best_score: float) -> list[Fault]:
     """Other waveforms that may be there in place of the table's. ``best_score`` is that of the faults so far."""
     row = table.templates.row
     faults = []
