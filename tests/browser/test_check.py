@@ -1,4 +1,3 @@
-import re
 import zipfile
 from dataclasses import replace
 
@@ -76,6 +75,4 @@ def test_a_shared_fault_the_columns_and_the_fit_show_without_scrolling(visit, tm
     assert less_fitted < less_table
 
     visitor.choose("check.tool", "PyCBC")
-    visitor.page.get_by_text(
-        re.compile("the injection table.*changed|changed.*the injection table", re.I)
-    ).first.wait_for()
+    visitor.sees("before you changed the injection table")
