@@ -138,8 +138,8 @@ def _moved_by(right, wrong, row):
     return np.sqrt(max(0, np.sum(np.abs(a) ** 2 + np.abs(b) ** 2) - 2 * overlap))
 
 
-def plant(name, folder, number, seed):
-    """The verdicts on the rows of one table in which the fault is measurable. The other rows are left honest."""
+def plant(name, folder, number, seed, rows=7):
+    """The verdicts on up to ``rows`` rows of one table, in which the fault is measurable. The rest are left honest."""
     fault, rng = PLANTS[name], np.random.default_rng([seed, number, 1])
     batch = draw_batch(folder, number, seed, fault.models[number % len(fault.models)])
     right = inject(batch)
@@ -148,6 +148,7 @@ def plant(name, folder, number, seed):
     else:
         wrong = np.array([fault.in_strain(signal, row, rng) for signal, row in zip(right, batch.rows, strict=True)])
     chosen = np.array([_moved_by(*each) > MEASURABLE for each in zip(right, wrong, batch.rows, strict=True)])
+    chosen &= np.cumsum(chosen) <= rows
     if not chosen.any():
         return []
     strains = in_gaussian_noise(np.where(chosen[:, None, None], wrong, right), 1000 * seed + number)

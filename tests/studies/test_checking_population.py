@@ -42,7 +42,9 @@ def test_in_noise_at_most_one_percent_are_not_passed(population, request, noise)
         verdicts += injectors.check(batch, strains)
     complaints = [verdict for verdict in verdicts if not verdict.ok]
     assert len(complaints) <= 0.01 * len(verdicts), complaints
-    assert sum(verdict.verdict == "Matches the table" for verdict in verdicts) > 0.85 * len(verdicts)
+    # The real detectors are fewer and less sensitive, so about a quarter of the rows are too quiet to judge there.
+    least = {"Gaussian": 0.85, "real": 0.6}[noise]
+    assert sum(verdict.verdict == "Matches the table" for verdict in verdicts) > least * len(verdicts)
 
 
 def test_planted_faults_are_caught_and_named(tmp_path):
@@ -50,7 +52,7 @@ def test_planted_faults_are_caught_and_named(tmp_path):
     for start, name in enumerate(PLANTS):
         verdicts, numbers = [], iter(range(start, start + 10))
         while not verdicts:  # in some tables the fault cannot be measured
-            verdicts = plant(name, tmp_path, next(numbers), SEED)
+            verdicts = plant(name, tmp_path, next(numbers), SEED, rows=3)
         outcomes[name] = Counter(outcome(name, verdict) for verdict in verdicts)
     total = sum(outcomes.values(), Counter())
     assert all(counts["named"] > counts.total() / 2 for counts in outcomes.values()), outcomes

@@ -143,7 +143,7 @@ def _listed(source: Source, place: dict[str, float], gives_phase: bool, redshift
         phase_deg=degrees(source.phase) % 360,
         waveform=model or "taylorf2",
     )
-    in_plane = source.spin1[:2] + source.spin2[:2]
+    in_plane: tuple[float, ...] = source.spin1[:2] + source.spin2[:2]
     if source.mass1 < source.mass2:  # the frame turns by half a turn with the labels
         in_plane = tuple(-part for part in source.spin2[:2] + source.spin1[:2])
     named = replace(source, model=source.model or "taylorf2")
@@ -181,7 +181,7 @@ def _account_for_the_rest(columns: Columns, ignored: list[str]) -> None:
     """Sort the columns that were not read into those that cannot matter, and those that might."""
     spins_are_vectors = columns.title("spin1x") in columns.readings
     needed = [] if spins_are_vectors else [part for name in _ALWAYS_MATTER for part in SPELLINGS[name].split()]
-    unused, unknown = list(ignored), []
+    unused, unknown = list(ignored), list[str]()
     for title in columns.cells:
         if title and title not in columns.readings:
             follows_from_others = is_known(title) and spelling_of(title) not in needed

@@ -15,7 +15,7 @@ from explorer.data.table import Table
 from explorer.data.text import first_bytes
 from explorer.errors import InputError
 from explorer.limits import MAX_TABLE_ROWS
-from explorer.physics.waveforms.injected import Tool
+from explorer.physics.waveforms.injected import TOOL_NAMES, Tool
 
 FORMAT = 1
 """Of the tables that we write."""
@@ -137,9 +137,9 @@ def _from_xml(path: Path) -> Columns:
 def _tell_tool_from_titles(columns: Columns) -> None:
     columns.origin, columns.tools = "a plain table", _ANY_TOOL
     titles = {spelling_of(title) for title in columns.cells}
-    for tool, name in (("bilby", "bilby"), ("pycbc", "PyCBC")):
-        if len(titles & _OWN_TITLES[tool]) >= _TELLING_TITLES:
-            columns.origin, columns.tools = f"a table with {name}'s column names", (tool,)
+    for tool, own in _OWN_TITLES.items():
+        if len(titles & own) >= _TELLING_TITLES:
+            columns.origin, columns.tools = f"a table with {TOOL_NAMES[tool]}'s column names", (tool,)
             return
 
 

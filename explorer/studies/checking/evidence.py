@@ -14,7 +14,7 @@ from explorer.arrays import ArrayLike, Complex, Real
 from explorer.physics.constants import SOLAR_MASS_SECONDS
 from explorer.physics.network import Network
 from explorer.scenario import Injection
-from explorer.studies.checking.templates import FittedSignal, RowTemplates
+from explorer.studies.checking.templates import Coefficients, FittedSignal, RowTemplates
 
 REACH = 0.25
 """Seconds on each side of the expected arrival over which the correlations are known."""
@@ -116,12 +116,12 @@ class RowCorrelations:
     def _on_time(self) -> Complex:
         return self.overlaps(self.offsets)
 
-    def _summed(self, coefficients: Complex, shifts: Real | None) -> Complex:
+    def _summed(self, coefficients: Coefficients, shifts: Real | None) -> Complex:
         overlaps = self._on_time if shifts is None else self.overlaps(self.offsets, shifts)
         flat = coefficients.reshape(*coefficients.shape[:-2], -1)
         return flat.conj() @ overlaps.reshape(-1, len(self.offsets))
 
-    def likelihood(self, coefficients: Complex, shifts: Real | None = None) -> Real:
+    def likelihood(self, coefficients: Coefficients, shifts: Real | None = None) -> Real:
         """The log likelihood ratio over noise, (d|h) − (h|h)/2, at the best common phase and offset."""
         overlap = np.abs(self._summed(coefficients, shifts)).max(axis=-1)
         return overlap - self.templates.power(coefficients).sum(axis=-1) / 2
@@ -135,7 +135,7 @@ class RowCorrelations:
     def table_likelihood(self) -> float:
         return float(self.likelihood(self.patterns))
 
-    def common(self, coefficients: Complex | None = None, shifts: Real | None = None) -> tuple[float, complex]:
+    def common(self, coefficients: Coefficients | None = None, shifts: Real | None = None) -> tuple[float, complex]:
         """The best common offset in seconds, and the overlap there, whose argument is the common phase."""
         overlap = self._summed(self.patterns if coefficients is None else coefficients, shifts)
         best = int(np.argmax(np.abs(overlap))) if overlap.any() else len(overlap) // 2
@@ -146,7 +146,7 @@ class RowCorrelations:
         """The SNR with which the table's signal is found, whatever its amplitude."""
         return abs(self.common()[1]) / (self.snr or 1.0)
 
-    def fit(self, coefficients: Complex | None = None, shifts: Real | None = None) -> FittedSignal:
+    def fit(self, coefficients: Coefficients | None = None, shifts: Real | None = None) -> FittedSignal:
         """A signal at its best common phase and offset. By default it is the table's."""
         coefficients = self.patterns if coefficients is None else coefficients
         offset, overlap = self.common(coefficients, shifts)

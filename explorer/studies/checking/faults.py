@@ -15,7 +15,7 @@ import numpy as np
 from explorer.arrays import Complex, Real
 from explorer.physics.response import antenna_patterns, signal_factors
 from explorer.studies.checking.evidence import REACH, TIME_STEP, RowCorrelations
-from explorer.studies.checking.templates import FittedSignal
+from explorer.studies.checking.templates import Coefficients, FittedSignal
 
 CHARGE_FOR_A_CONVENTION = 0.5
 """For a mistake that fits nothing, but is one of a few of its kind."""
@@ -51,7 +51,7 @@ class Fault:
     score: float
     evidence: RowCorrelations
     """That of the waveform from which the signal is made."""
-    coefficients: Complex
+    coefficients: Coefficients
     shifts: Real | None = None
     placed: FittedSignal | None = None
     """The signal, if it is more than those two at the best common phase and time."""
@@ -69,14 +69,19 @@ class Fault:
 
 
 def weigh(
-    evidence: RowCorrelations, kind: str, cause: str, charge: float, coefficients: Complex, shifts: Real | None = None
+    evidence: RowCorrelations,
+    kind: str,
+    cause: str,
+    charge: float,
+    coefficients: Coefficients,
+    shifts: Real | None = None,
 ) -> Fault:
     """The fault that gives these coefficients, shape (M, 2), and shifts."""
     score = float(evidence.likelihood(coefficients, shifts)) - charge
     return Fault(kind, cause, score, evidence, coefficients, shifts)
 
 
-def _likeliest(evidence: RowCorrelations, choices: Complex) -> int:
+def _likeliest(evidence: RowCorrelations, choices: Coefficients) -> int:
     return int(np.argmax(evidence.likelihood(choices)))
 
 
@@ -156,7 +161,7 @@ def fitted_inclination(evidence: RowCorrelations) -> tuple[float, Complex]:
     return float(inclinations[best]), choices[best]
 
 
-def wrong_inclination(evidence: RowCorrelations, inclination: float, coefficients: Complex) -> Fault:
+def wrong_inclination(evidence: RowCorrelations, inclination: float, coefficients: Coefficients) -> Fault:
     fault = weigh(evidence, "polarisation", "wrong inclination", CHARGE_FOR_A_RARE_NUMBER, coefficients)
     found = f"the inclination fits as {np.degrees(inclination):.0f}°, not {evidence.injection.inclination_deg:.0f}°"
     return replace(fault, wording=f"wrong polarisation: {found}")

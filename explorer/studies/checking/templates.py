@@ -19,6 +19,8 @@ from explorer.physics.waveforms.injected import polarisations
 from explorer.physics.waveforms.inspiral import phasor
 
 Spans = tuple[tuple[float, float], ...]
+Coefficients = Complex | Real
+"""What multiplies each detector's two templates, shape (..., M, 2)."""
 LONGEST_CHIRP = 4000.0
 """Seconds in band. A longer one needs gigabytes for its templates."""
 _MARGIN = 1.5
@@ -99,18 +101,18 @@ class RowTemplates:
         spectra = self.heard.astype(complex)
         return spectra.conj() @ spectra.transpose(0, 2, 1) / (2 * self.size)  # by Parseval's theorem
 
-    def power(self, coefficients: Complex) -> Real:
+    def power(self, coefficients: Coefficients) -> Real:
         """Each detector's squared SNR, shape (..., M), for coefficients of shape (..., M, 2)."""
         products = np.einsum("...mp,mpq,...mq->...m", coefficients.conj(), self.gram, coefficients)
         return np.maximum(products.real, 0)
 
-    def spectrum(self, coefficients: Complex, shifts: Real | None = None) -> Complex:
+    def spectrum(self, coefficients: Coefficients, shifts: Real | None = None) -> Complex:
         """Each detector's signal, shape (M, frequencies), arriving ``shifts`` seconds late."""
         weights = coefficients.astype(np.complex64)
         spectrum = weights[:, :1] * self.spectra[:, 0] + weights[:, 1:] * self.spectra[:, 1]
         return spectrum if shifts is None else spectrum * phasor(-2 * np.pi * np.outer(shifts, self.frequencies))
 
-    def analytic(self, coefficients: Complex, shifts: Real | None = None) -> Complex:
+    def analytic(self, coefficients: Coefficients, shifts: Real | None = None) -> Complex:
         """The same in time, shape (M, samples), and zero where the data are not usable."""
         return fft.ifft(self.spectrum(coefficients, shifts), self.size) * self.usable
 
@@ -191,7 +193,7 @@ class FittedSignal:
     """A signal, in the few numbers that make it again from a row's templates."""
 
     row: Listed
-    coefficients: Complex
+    coefficients: Coefficients
     """Shape (M, 2)."""
     shifts: Real
     """Seconds by which it is late in each detector."""

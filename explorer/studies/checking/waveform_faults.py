@@ -193,7 +193,7 @@ def _fitted_masses(residual: RemainingData, row: Listed, best_score: float) -> I
 def waveform_faults(residual: RemainingData, table: RowCorrelations, best_score: float) -> list[Fault]:
     """Other waveforms that may be there in place of the table's. ``best_score`` is that of the faults so far."""
     row = table.templates.row
-    faults = []
+    faults: list[Fault] = []
     for kind, cause, source in dict.fromkeys(_omissions(row.source)):
         faults += _as_fault(residual, row, source, kind, cause, _CHARGE_FOR_AN_OMISSION)
     if row.names_waveform:
