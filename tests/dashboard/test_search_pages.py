@@ -19,7 +19,7 @@ def test_strain_gets_a_search_that_suits_it_unless_the_visitor_has_chosen_one(sh
         settle(store)
     suited = store.scenario.search
     assert (store.names, suited.waveform, suited.chirp_mass) == (("H1", "L1"), "IMRPhenomXAS", (0.9, 150))
-    assert "Chosen for these data: IMRPhenomXAS" in CONTROLS["files.search"].get(store)
+    assert "Chosen for these data. Templates: IMRPhenomXAS" in CONTROLS["files.search"].get(store)
 
     use(store, "search.lightest", 20)
     loading.read_strains(store)

@@ -62,7 +62,7 @@ def _has_grid(store: Store) -> bool:
 def _bank_words(store: Store) -> str:
     settings = store.scenario.search
     whose = "Chosen for these data" if settings in store.unchosen_searches else "Your settings"
-    return markup.paragraphs([f"{whose}: {bank_line(settings)}"])
+    return markup.paragraphs([f"{whose}. {bank_line(settings)}"])
 
 
 def _no_threshold(store: Store) -> bool:
