@@ -107,3 +107,10 @@ def test_a_cluster_gives_the_local_results_though_workers_are_killed(cluster, tm
             killed = True
     assert killed
     assert_same(step.result.candidates, run_search(long).candidates)
+
+    # Placing a bank, the screen and the slides all run on the workers too.
+    source = CHIRP | {"waveform": "taylorf2", "chirp_mass": 2.4}
+    light = scenario(injections=[source], waveform="taylorf2", chirp_mass=(2.2, 2.61), f_low=40, slides=10)
+    there, here = run_search(light, scheduler=cluster.scheduler_address), run_search(light)
+    assert there.traces.screened
+    assert_same((there.candidates, there.background), (here.candidates, here.background))

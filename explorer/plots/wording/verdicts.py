@@ -67,7 +67,7 @@ def background_line(result: SearchResult) -> str:
         )
     settings = result.scenario.search
     if settings.slides or settings.all_slides:
-        return "No false-alarm rate was measured: time slides need two detectors with data at the same time."
+        return "No false-alarm rate was measured: time slides need data from two detectors at once, away from signals."
     return "No false-alarm rate was measured. Real noise needs time slides for that." if result.strain_files else ""
 
 

@@ -140,8 +140,8 @@ class Judge:
             # The slides' events are not refined, so a candidate is set against them as it was before refining.
             compared = float(slides.ranking_of(plan, np.array(seeded[event].score))) if event in seeded else ranking
             measurable = (event in seeded or event in subtracted) and len(event.fit.stretch.rows) > 1
-            louder = background.louder(compared) if background and measurable else 0
-            candidate = _candidate(plan, event, ranking, *grade(event, evidence[event], louder * by_evidence))
+            outranked = background is not None and measurable and by_evidence and background.rate(compared) * YEAR > 1
+            candidate = _candidate(plan, event, ranking, *grade(event, evidence[event], outranked))
             # A chirp in one detector meets itself in every slide, so the slides say nothing of it.
             lone = candidate.grade == "one-detector"
             if plan.settings.slides or plan.settings.all_slides:

@@ -13,7 +13,7 @@ from explorer.search.kernels.jit import kernel
 from explorer.search.kernels.lanes import WIDTH, load, splat, store
 from explorer.search.kernels.pruning import TAPS, projected_power
 from explorer.search.kernels.weighing import (
-    BURST_CHARGE,
+    BURST_LEAD,
     CELL_RATE,
     EVIDENCE,
     KEPT,
@@ -172,7 +172,7 @@ def score_seeds(
     """Score seeds, given by their detectors and samples, in every slide.
 
     For each coincidence above its slide's floor, gives the slide, the seed's detector and its sample, the score, by how
-    much the other detectors raise it, √Σ|C|², the score of the best detector alone, and the loudest one's BURST_CHARGE.
+    much the other detectors raise it, √Σ|C|², the score of the best detector alone, and the loudest one's BURST_LEAD.
     """
     count, size = len(streams.values), streams.rate // CELL_RATE
     cells, widest = streams.values.shape[1] // size, max(sources.lags.max() + 1, rules.reach)
@@ -264,7 +264,7 @@ def score_seeds(
             else:
                 total = _best_power(local, centres, seed, verdicts, kept / raw, sources, rules)
             if total >= least:
-                alone, burst = verdicts[best, KEPT], verdicts[loudest_row, BURST_CHARGE]
+                alone, burst = verdicts[best, KEPT], verdicts[loudest_row, BURST_LEAD]
                 returned = min(max((total - alone - _CONFIRMED) / (_WELL_CONFIRMED - _CONFIRMED), 0.0), 1.0)
                 score = streams.log_prior + total + returned * _column(verdicts, OWN_CHARGE)[0]
                 found.append(

@@ -23,9 +23,9 @@ _TESTED_EVIDENCE = 8.0
 """Below an SNR of 4, χ² says nothing."""
 _CHI2_SIGMAS = 2.0
 """χ² lowers the evidence only beyond this much of its own scatter, so that it costs little in Gaussian noise."""
-RAW, KEPT, OWN_CHARGE, BURST_CHARGE, SIGMA = range(5)
+RAW, KEPT, OWN_CHARGE, BURST_LEAD, SIGMA = range(5)
 """Columns of a verdict on one detector: its evidence, what is left of that, the charge for looking like a chirp, how
-much more a burst would charge, and σ."""
+much more evidence a burst has, and σ."""
 
 
 class Streams(NamedTuple):
@@ -46,7 +46,7 @@ class Streams(NamedTuple):
 class CellRecords(NamedTuple):
     """What is known of each detector's cells, whatever the template."""
 
-    charges: Array  # (M, 3, cells): for bursts, for the loudest chirp, and the glitchiness
+    charges: Array  # (M, 4, cells): for bursts and for the loudest chirp; the glitchiness; the bursts' evidence
     has_data: Array  # (M, history + cells)
     history: int
 
@@ -185,7 +185,7 @@ def judge(
     """Fill in the verdict on a peak in detector ``i``. A vetoed one keeps −1."""
     sample = round(position)
     cell = sample * CELL_RATE // streams.rate
-    verdict[OWN_CHARGE] = verdict[BURST_CHARGE] = 0
+    verdict[OWN_CHARGE] = verdict[BURST_LEAD] = 0
     verdict[RAW], verdict[KEPT], verdict[SIGMA] = (
         evidence,
         evidence,
@@ -202,9 +202,10 @@ def judge(
     if rules.ranking == EVIDENCE:
         bursts = largest_between(records.charges[i, 0], cell - streams.lookback, cell + _OWN_CELLS)
         chirps = largest_between(records.charges[i, 1], cell - _OWN_CELLS, cell + _OWN_CELLS + 1)
+        burst = largest_between(records.charges[i, 3], cell - streams.lookback, cell + _OWN_CELLS)
         own = charge(evidence, streams.knee - records.charges[i, 2, cell], streams.growth)
         left = max(0.0, evidence - max(own, bursts, chirps)) / max(evidence, 1e-9)
         left *= (
             verdict[KEPT] / max(evidence, 1e-9) / _variance(totals[i], counts[i], cell, streams.bandwidths[i], evidence)
         )
-        verdict[KEPT], verdict[OWN_CHARGE], verdict[BURST_CHARGE] = left * evidence, own, bursts - own
+        verdict[KEPT], verdict[OWN_CHARGE], verdict[BURST_LEAD] = left * evidence, own, burst - evidence

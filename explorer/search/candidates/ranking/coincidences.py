@@ -141,7 +141,7 @@ def _ring_data(
 ) -> _RingData:
     start, rows = floor(ring.first) - MARGIN, ring.stretch.rows
     seconds, history = ceil(ring.last) + MARGIN - start, ceil(min(plan.longest, ring.last) + 2) * CELL_RATE
-    charges = np.zeros((len(rows), 3, seconds * CELL_RATE), np.float32)
+    charges = np.zeros((len(rows), 4, seconds * CELL_RATE), np.float32)
     if plan.settings.ranking == "evidence":
         charges[:] = [
             glitches.charges(plan, residual, row, start, seconds, seeds[seeds["row"] == row], uninjected)

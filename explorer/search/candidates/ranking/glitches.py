@@ -108,9 +108,9 @@ def allowance(plan: Plan) -> float:
 def charges(
     plan: Plan, residual: Residual, row: int, start: int, seconds: int, seeds: Array, uninjected: Residual | None = None
 ) -> Real:
-    """For each cell of one detector: the charge for bursts, that for its loudest chirp, and its glitchiness.
+    """For each cell: the charges for bursts and for the loudest chirp, the glitchiness, and the bursts' evidence.
 
-    The shape is (3, cells). ``seeds`` are that detector's.
+    The shape is (4, cells). ``seeds`` are that detector's.
     """
     evidence = burst_evidence(residual, row, start, seconds).astype(float)
     counted = evidence if uninjected is None else burst_evidence(uninjected, row, start, seconds)
@@ -120,4 +120,4 @@ def charges(
     seeds = np.sort(seeds[(start <= seeds["time"]) & (seeds["time"] < start + seconds)], order="power")
     cells, (knees, growths) = ((seeds["time"] - start) * CELL_RATE).astype(int), chirp_mimicry(plan, seeds["template"])
     chirps[cells] = charge.py_func(seeds["power"] / 2 / allowance(plan), knees - excess[cells], growths)  # type: ignore[attr-defined]
-    return np.array([bursts, chirps, excess], np.float32)
+    return np.array([bursts, chirps, excess, evidence / allowance(plan)], np.float32)

@@ -15,8 +15,9 @@ _CLEAR_ALONE = 16.0
 """The score that one detector must reach on its own. Gaussian noise passes it a few times a day."""
 _LOUD = 6.8
 """An SNR in one detector that Gaussian noise seldom gives, so that it is a chirp or a glitch."""
-_BURST_WINS = 3.0
-"""By this much a burst must be the likelier explanation to make a glitch."""
+_VERY_LOUD, _LEAST_ALONE, _CHIRP_LEAD = 8.5, 12.0, 0.03
+"""A short chirp never scores high alone. From this SNR it is clear with this score, if no burst fits it as well: the
+chirp must lead by this part of its ρ²."""
 _CONTRADICTED = -4.5
 """A confirmation below this means that about 1 source in 100 would be so quiet in the other detectors."""
 _AUDIBLE = 6.0
@@ -33,7 +34,7 @@ class Scores:
     alone: float
     """The score of the best detector on its own."""
     burst: float
-    """How much better a burst explains the loudest detector than a chirp does."""
+    """How much more evidence a burst has than the chirp in the loudest detector, allowing for the template."""
     seeded: bool = False
     """It was found just as the events of the slides were, so they measure its rate."""
 
@@ -47,8 +48,8 @@ def is_clear(evidence: Scores) -> bool:
     return evidence.score >= _CONFIDENT_SCORE and evidence.confirmation >= _CONFIRMING
 
 
-def grade(event: Event, evidence: Scores, louder_in_slides: int = 0) -> tuple[Grade, str]:
-    """``louder_in_slides`` counts the events of the background that rank as high."""
+def grade(event: Event, evidence: Scores, outranked: bool = False) -> tuple[Grade, str]:
+    """``outranked`` says that the slides hold events that rank as high, more often than once a year."""
     network, measured = event.fit.stretch.network, event.measurements
     loudest, *others = sorted(network.names, key=lambda name: -measured[name].snr)
     snr = measured[loudest].snr
@@ -57,34 +58,35 @@ def grade(event: Event, evidence: Scores, louder_in_slides: int = 0) -> tuple[Gr
             "glitch",
             f"It does not build up across the band as a chirp does: {', '.join(event.failing)} fails the χ² test.",
         )
-    if is_clear(evidence) and not louder_in_slides:
+    if is_clear(evidence) and not outranked:
         return (
             "confident",
             f"The detectors agree on one source in time, phase and loudness (SNR {_snrs(event, [loudest, *others])}).",
         )
     unconfirmed = evidence.confirmation < _CONFIRMING
-    if unconfirmed and snr >= _LOUD and evidence.burst > _BURST_WINS:
+    if unconfirmed and snr >= _LOUD and evidence.burst > 0:
         return "glitch", f"A short burst fits {loudest} better than any chirp does, and no other detector confirms it."
     if snr >= _LOUD and evidence.confirmation < _CONTRADICTED:
         return (
             "glitch",
             f"{loudest} has SNR {snr:.1f}, and such a source would be louder elsewhere ({_snrs(event, others)}).",
         )
-    if unconfirmed and snr >= _LOUD and evidence.alone >= _CLEAR_ALONE:
+    short_but_clean = snr >= _VERY_LOUD and evidence.alone >= _LEAST_ALONE and evidence.burst < -_CHIRP_LEAD * snr**2
+    if not is_clear(evidence) and (short_but_clean or (snr >= _LOUD and evidence.alone >= _CLEAR_ALONE)):
         sigma = dict(zip(network.names, event.fit.sigma.tolist(), strict=True))
         expected = snr * float(np.linalg.norm([sigma[name] for name in others])) / sigma[loudest]
         if not others:
             cause = "no other detector had usable data"
-        elif expected < _AUDIBLE:
-            cause = f"the others were not sensitive enough to confirm it ({_snrs(event, others)})"
+        elif expected < _AUDIBLE or not unconfirmed:
+            cause = f"the others were not sensitive enough in its direction to confirm it ({_snrs(event, others)})"
         else:
             cause = f"the others ({_snrs(event, others)}) could not have heard it from some directions"
         return (
             "one-detector",
             f"A clean chirp of SNR {snr:.1f} in {loudest}; {cause}. A rare glitch cannot be ruled out.",
         )
-    if louder_in_slides and is_clear(evidence):
-        return "marginal", "The detectors agree, but time slides of these data gave an event that ranks as high."
+    if outranked and is_clear(evidence):
+        return "marginal", "The detectors agree, but time slides of these data gave events that rank as high."
     if unconfirmed:
         return "marginal", f"Only {loudest} hears it (SNR {snr:.1f}), and noise or a glitch often does as much."
     return (
