@@ -3,6 +3,8 @@
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from explorer.search.candidates import veto
 from explorer.search.candidates.correlations import Correlator
 from explorer.search.candidates.refine import Fit, refine
@@ -18,6 +20,8 @@ from explorer.search.runtime.workers import Workers
 MOST_EVENTS = 1000
 _WORTH_REFINING = 0.9
 """A trigger is dropped if less than this part of the threshold is left of it once louder events are subtracted."""
+_HOPELESS = 1.5
+"""No refining mends a χ² that is this many times the tolerant limit, so little time is spent on it."""
 _JOINED_GAP = 8.0
 """Seconds. Suspects closer than this, and a quarter of the longest template, are searched again as one window."""
 
@@ -52,7 +56,12 @@ def examine(plan: Plan, residual: Residual, trigger: Trigger, give_up_below: flo
     correlator = Correlator(
         residual, trigger.stretch.rows, plan.bank.family, plan.bank.binary(trigger.template), trigger.time
     )
-    fit = refine(plan, correlator, trigger, give_up_below)
+
+    def is_hopeless(fit: Fit) -> bool:
+        tests = veto.measure(plan, correlator, fit).values()
+        return any(m.chi2 > _HOPELESS * (veto.chi2_limit("tolerant", m.chi2_dof, m.snr) or np.inf) for m in tests)
+
+    fit = refine(plan, correlator, trigger, give_up_below, is_hopeless)
     return Event(trigger, fit, veto.measure(plan, correlator, fit), fit.snr) if fit else None
 
 

@@ -1,5 +1,6 @@
 """From a grid point to the maximum of L over masses, spin, time and direction."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import radians
 from typing import NamedTuple
@@ -40,6 +41,8 @@ _ROUNDS = 3
 """Of fitting the masses and the direction in turn. They are nearly independent, so the second seldom changes much."""
 _EVALUATIONS = 60
 """For each mass or spin parameter, in one round."""
+_NEARLY = 0.95
+"""From this part of a trigger's threshold, refining may lift an event over the search's."""
 _LOUD_POWER = 1e4
 """Above this Λ the masses are found more finely, so that subtracting the signal leaves little."""
 
@@ -138,7 +141,7 @@ class _Refiner:
         self.place = self._climb(series, best.time, best.direction)
         return improved
 
-    def search_masses(self) -> None:
+    def search_masses(self, roughly: bool) -> None:
         """Nelder–Mead over masses and spin, with time and direction climbed afresh for each."""
         coordinates = LocalCoordinates(self.plan, self.binary, self.correlations.start)
         size, drift, start = len(coordinates.axes), round(_TIME_DRIFT * self.correlations.rate), self.place
@@ -161,7 +164,7 @@ class _Refiner:
                 "fatol": max(2e-3, 1e-6 * start.power),
                 "maxfev": _EVALUATIONS * size,
             }
-            if start.power < self.plan.trigger_threshold**2:  # it is listed only as one of the best few
+            if roughly:
                 options |= {"xatol": 1.0, "fatol": 0.1, "maxfev": _EVALUATIONS // 3 * size}
             scipy.optimize.minimize(loss, np.zeros(size), method="Nelder-Mead", options=options)
 
@@ -191,16 +194,23 @@ class _Refiner:
         return Fit(self.stretch, self.binary, direction, located, arrivals, values, correlations.sigma, snr, null_snr)
 
 
-def refine(plan: Plan, correlator: Correlator, trigger: Trigger, give_up_below: float = 0.0) -> Fit | None:
-    """The maximum near a trigger, or None if the data at the trigger itself have L below ``give_up_below``."""
+def refine(
+    plan: Plan, correlator: Correlator, trigger: Trigger, give_up_below: float, is_hopeless: Callable[[Fit], bool]
+) -> Fit | None:
+    """The maximum near a trigger, or None if the data at the trigger itself have L below ``give_up_below``.
+
+    The maximum is found only roughly while it lies below the threshold, or if the first fit ``is_hopeless``.
+    """
     refiner = _Refiner(plan, correlator, trigger, plan.bank.binary(trigger.template))
     if trigger.direction is None:
         refiner.search_sky()
     if refiner.place.power < give_up_below**2:
         return None
+    hopeless = is_hopeless(refiner.fit())
     for _ in range(_ROUNDS):
-        refiner.search_masses()
-        if not refiner.search_sky() or refiner.place.power < plan.trigger_threshold**2:
+        roughly = hopeless or refiner.place.power < (_NEARLY * plan.trigger_threshold) ** 2
+        refiner.search_masses(roughly)
+        if not refiner.search_sky() or roughly:
             break
     return refiner.fit()
 

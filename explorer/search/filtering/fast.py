@@ -72,7 +72,7 @@ def scan_group(plan: Plan, prepared: PreparedSegment, group: Group, stop: Array)
         return scanned
 
     spectra = FilterGrid.of(templates.knots, plan.rate, size).spectra(templates, chosen, shifts[chosen])
-    seed_levels = (
+    seed_levels: Real = (
         np.full(len(chosen), np.inf) if prepared.seed_snrs is None else prepared.seed_snrs[members.start + chosen] ** 2
     )
     gains = (1 / templates.coverage()).astype(np.float32)

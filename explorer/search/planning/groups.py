@@ -13,7 +13,7 @@ from scipy import special
 
 from explorer.arrays import Real
 from explorer.physics.network import Network
-from explorer.physics.waveforms.binary import start_frequency
+from explorer.physics.waveforms.binary import Binary, start_frequency
 from explorer.search.kernels.lanes import WIDTH
 from explorer.search.kernels.pruning import CHUNK, TAPS
 from explorer.search.planning import screening
@@ -45,8 +45,8 @@ _PLAIN_SIZES = (8, 16, 32, 64, 128)
 _SCREENED_SIZES = (48, 64, 96, 144, 192, 288, 384, 768, 1536)
 _FEWEST_GROUPS = 12
 """Banks are cut at least this finely, to keep all threads busy and the live plots moving."""
-_MASS_STEP = 1.4
-"""The ratio of chirp masses over which one way to screen stays the best."""
+_DURATION_STEP, _RINGDOWN = 3.0, 0.03
+"""The ratio of durations, each with a ringdown of so many seconds, over which one way to screen stays the best."""
 _MOST_PASSES = 3.0
 """A screen that noise passes more often a second clears too few blocks to be worth weighing."""
 _SCATTERED_COST = 1.3
@@ -129,11 +129,12 @@ class _CostModel:
             step = 4 * fine_mismatch
             thinning = 1 + int(np.sqrt(radius / step))
             return thinning, 0.8 * step * (thinning // 2) ** 2
-        return 1 + 1.1 * radius / fine_mismatch, 0.45 * radius
+        return 1 + 1.1 * radius / fine_mismatch, 0.6 * radius
 
     def screens(self, template: int) -> list[Screen]:
         """The ways to screen templates like this one."""
-        plan, row, detectors = self.plan, self.plan.bank.table[template : template + 1], len(self.rows)
+        plan, detectors, spin = self.plan, len(self.rows), sum(self.plan.settings.spin) / 2
+        row = Binary(plan.bank.table[template, 0], 1.0, spin, spin).row
         lowest = max(plan.network.f_low, start_frequency(row[0, 0], min(plan.longest, self.seconds)))
         # In short data a long template is typically cut to half their length.
         typical = max(lowest, start_frequency(row[0, 0], self.seconds / 2))
@@ -219,12 +220,14 @@ def plan_groups(
     model = _CostModel(plan, network, rows, max(seconds, 1.0), seed_snrs)
     groups: list[Group] = []
     screened = screened and len(plan.bank) >= _FEWEST_GROUPS * _SCREENED_SIZES[0]
-    start, judged_at = templates.start, 0.0
+    start, judged_until, best = templates.start, templates.start, None
     while start < templates.stop:
-        mass, left = plan.bank.table[start, 0], templates.stop - start
-        if not judged_at / _MASS_STEP < mass < judged_at * _MASS_STEP:
-            # Every way to screen is weighed only now and then, and the best one kept until the next time.
-            judged_at, best = mass, model.cheapest(start, left, model.screens(start) if screened else []).screen
+        # Longer templates reach higher frequencies, so one way to screen serves only a range of durations.
+        alike = int(np.searchsorted(plan.bank.durations, _DURATION_STEP * (plan.bank.durations[start] + _RINGDOWN)))
+        left = min(templates.stop - start, max(alike - start, _PLAIN_SIZES[-1]))
+        if start >= judged_until:  # weighing them all is slow, so the best is kept for a while
+            screens = model.screens(min((start + alike) // 2, len(plan.bank) - 1)) if screened else []
+            judged_until, best = alike, model.cheapest(start, left, screens).screen
         groups.append(model.cheapest(start, left, [best] if best else []))
         start = groups[-1].templates.stop
     return groups
