@@ -79,7 +79,7 @@ def scan_group(plan: Plan, prepared: PreparedSegment, group: Group, stop: Array)
     sigma, margins = templates.norms(chosen, prepared.threshold)
     filters = Filters(
         spectra=spectra, members=chosen, shifts=shifts[chosen], sigma=sigma, margins=margins, seed_levels=seed_levels,
-        wanted=wanted, needed=wanted.any(axis=1), gains=gains, partial=bool(gains.max() > 1),
+        wanted=wanted, needed=np.count_nonzero(wanted, axis=1) > 0, gains=gains, partial=bool(gains.max() > 1),
         level=float(prepared.threshold) ** 2, start=start, first=first, last=last, hop=hop, guard=guard,
         offset=members.start,
     )  # fmt: skip
