@@ -117,7 +117,7 @@ def _ratio_from_pair(columns: Columns, given: dict[str, Real]) -> Real:
             return _ratio_from_eta(columns, (given["chirp_mass"] / given["total_mass"]) ** (5 / 3))
     body = "mass1" if "mass1" in given else "mass2"
     if "total_mass" in given:
-        other_over_this = given["total_mass"] / given[body] - 1
+        other_over_this: Real = given["total_mass"] / given[body] - 1
         columns.require(other_over_this > 0, "the total mass must exceed the mass of one body")
     else:
         other_over_this = _ratio_from_chirp_mass(given["chirp_mass"] / given[body])
