@@ -111,7 +111,7 @@ class CheckStore(Store):
 @figure("check-summary", source="check")
 def _summary(store: CheckStore) -> str:
     check = store.outcome
-    label = "" if store.checked else "<b>A simulated example with planted faults.</b> Drop your own files on the left. "
+    label = "" if store.checked else "<b>A simulated example with planted faults.</b> Drop your own files beside it. "
     shared = markup.paragraphs(wording.shared_lines(check), "warning")
     return f"{shared}<p>{label}{wording.check_line(check)}</p>{_notes(check) if store.checked else ''}"
 
