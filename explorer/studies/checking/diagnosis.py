@@ -7,7 +7,7 @@ from explorer.data.injection_table import InjectionTable
 from explorer.studies.checking.conventions import better_convention
 from explorer.studies.checking.cuts import cut_faults, open_start, sharpened
 from explorer.studies.checking.evidence import MODEL_ERROR, RowCorrelations
-from explorer.studies.checking.faults import Fault, response_faults
+from explorer.studies.checking.faults import Fault, response_faults, wrong_direction
 from explorer.studies.checking.glitches import ExcludedBurst, find_glitch
 from explorer.studies.checking.residual import RemainingData
 from explorer.studies.checking.templates import FittedSignal
@@ -97,6 +97,8 @@ def _diagnose(
     chance = table.misfit_chance(table.fit())
     if best.score < suspicious and chance > _WORTH_FITTING:
         return Diagnosis(table)
+    faults.append(wrong_direction(table))
+    best = max(faults, key=lambda fault: fault.score)
     is_of_detectors = best.kind in OF_DETECTORS or (best.kind == "missing" and best.coefficients.any())
     if is_of_detectors and best.score > table.table_likelihood + 2 * _margin(table) and _chance(best) > _WORTH_FITTING:
         return _conclude(table, faults, chance)

@@ -13,8 +13,9 @@ from math import radians
 import numpy as np
 
 from explorer.arrays import Complex, Real
-from explorer.physics.response import antenna_patterns, signal_factors
+from explorer.physics.response import antenna_patterns, signal_factors, sky_from_direction
 from explorer.studies.checking.evidence import REACH, TIME_STEP, RowCorrelations
+from explorer.studies.checking.sky_fit import fitted_direction
 from explorer.studies.checking.templates import Coefficients, FittedSignal
 
 CHARGE_FOR_A_CONVENTION = 0.5
@@ -25,6 +26,8 @@ CHARGE_FOR_A_RARE_NUMBER = 3.5
 """The same, where there is also a choice of detector, or the number is seldom wrong by itself."""
 _CHARGE_FOR_A_TIME = 4.0
 """There are some fifty distinct arrival times within reach."""
+_CHARGE_FOR_A_DIRECTION = 3.0
+"""With ``_IMITATION``, about the logarithm of the number of directions that the network can tell apart."""
 _CHARGE_FOR_A_LONE_PEAK = 9.0
 """For a detector's own amplitude, phase and time. The highest peak of noise within reach scores about 5."""
 _CHARGE_FOR_A_FAINT_SIGNAL = 3.0
@@ -195,6 +198,16 @@ def _in_all_detectors(evidence: RowCorrelations) -> Iterator[Fault]:
     cause = "a chirp is there, but its amplitudes and delays do not follow from the table; check the sky position"
     gains = peaks / np.where(snrs > 0, snrs, 1.0)
     yield Fault("geometry", cause, score, evidence, gains[:, None] * patterns, offsets[places])
+
+
+def wrong_direction(evidence: RowCorrelations) -> Fault:
+    """The table's source, in the direction that fits. It takes a search of the sky, so honest rows are spared it."""
+    direction, coefficients, shifts = fitted_direction(evidence)
+    charge = _CHARGE_FOR_A_DIRECTION + _IMITATION * evidence.snr**2
+    cause = "it comes from another direction; check the sky position"
+    ra, dec = np.degrees(sky_from_direction(direction, evidence.injection.time))
+    fault = weigh(evidence, "geometry", cause, charge, coefficients, shifts)
+    return replace(fault, wording=f"{cause}: one that fits is RA {ra:.0f}°, Dec {dec:.0f}°")
 
 
 def response_faults(evidence: RowCorrelations) -> list[Fault]:
