@@ -1,5 +1,6 @@
 """The plots of an injection check."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -42,7 +43,7 @@ def _one_above_another(name: str, times: Real, series: Real, step: float, colour
     return chart.line(name, *chart.joined(paths), colour, line_width=width)
 
 
-def _by_detector(title: str, shown: Comparison, step: float, lines: dict[str, tuple[Real, str, float]]) -> Chart:
+def _by_detector(title: str, shown: Comparison, step: float, lines: Mapping[str, tuple[Real, str, float]]) -> Chart:
     layers = [_one_above_another(name, shown.times, row[0], step, *row[1:]) for name, row in lines.items()]
     ticks = {-index * step: name for index, name in enumerate(shown.names)}
     span, heights = (shown.times[0], shown.times[-1]), (-(len(ticks) - 0.4) * step, 0.6 * step)
