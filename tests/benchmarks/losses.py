@@ -29,7 +29,7 @@ def screen(count=20_000):
         "Real O3 noise, H1 L1, spinning black holes": (scenario(**SPINNING), "GW190527_092055"),
         "Real O3 noise, H1 L1 V1, mixed pairs": (
             scenario(**SPINNING | {"chirp_mass": (3, 3.5), "f_low": 30}),
-            "GW190720_000836",
+            "GW190929_012149",
         ),
     }
     totals = np.zeros(2, int)

@@ -83,6 +83,7 @@ def screen_misses(searched, count, seed, strains=None, where=0.5):
     """
     (made, data), rng = planned(searched, strains), np.random.default_rng(seed)
     stretch = max(made.stretches(), key=lambda each: each.last - each.first)
+    assert len(stretch.rows) == len(made.network), "sources are put into every detector"
     segment = next(made.segments(stretch))
     groups = plan_groups(made, segment.rows, segment.last - segment.first, range(len(made.bank)))
     groups = [each for each in groups if each.screen]
