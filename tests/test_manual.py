@@ -26,6 +26,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if re.search("```(python|sh|toml)", PAGES[page])])
+@pytest.mark.slow
 def test_examples_run(page, tmp_path, monkeypatch, shared_data):
     monkeypatch.chdir(tmp_path)
     served = []

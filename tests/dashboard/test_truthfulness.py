@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from explorer import InputError, simulate
+from explorer import InputError, Scenario, simulate
 from explorer.dashboard.controls import CONTROLS, Bound
 from explorer.dashboard.controls.files import zipped
 from explorer.dashboard.state import loading
@@ -158,3 +158,11 @@ def test_a_file_with_several_channels_asks_which(shared_cases):
     *_, channel = CONTROLS["files.channel"].choices(store)
     store.message = ""
     assert len(use(store, "files.channel", channel).strains) == 1
+
+
+def test_the_network_does_not_depend_on_which_file_of_a_drop_arrives_first():
+    opened = Scenario(detectors=[{"name": "H1", "f_low": 33}, "L1", "V1"], data={"duration": 8})
+    store, (hanford, livingston, _) = Store(opened), simulate(opened)
+    store.use_strains([livingston])
+    store.use_strains([hanford, livingston])
+    assert store.scenario.detectors == opened.detectors[:2]

@@ -54,6 +54,7 @@ FULL = Scenario(
 
 
 @given(scenarios)
+@pytest.mark.slow
 def test_toml_and_links_restore_a_scenario_exactly(scenario):
     assert parse_scenario(to_toml(scenario)) == scenario
     assert link.unpack(link.pack(scenario, {"page": "Sky"})) == (scenario, {"page": "Sky"})

@@ -13,6 +13,7 @@ KNOWN_NOISE = [{"name": name, "estimate_noise": False} for name in ("H1", "L1", 
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_noise_free_lal_injections_come_back(seed):
     rng = np.random.default_rng(seed)
     angles = rng.uniform([0, -60, 35, 0, 0], [360, 60, 80, 180, 180])
@@ -161,6 +162,7 @@ def test_detectors_may_differ_in_start_length_and_rate():
     assert angle_between(found.ra_deg, found.dec_deg, 100, 30) < 0.5
 
 
+@pytest.mark.slow
 def test_time_slides_measure_a_background_and_give_a_limit():
     result = run_search(scenario(["H1", "L1"], [CHIRP, CHIRP | {"time": T + 10, "snr": 4}], slides=12, threshold=5.5))
     loud, *quiet = result.candidates

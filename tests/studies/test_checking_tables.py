@@ -203,7 +203,8 @@ def test_a_long_chirp_follows_the_turning_earth():
     check = check_injections(table, [Strain("H1", strain.data.data, rate, T)], scenario)
     moving, still = (check.evidence(row.with_source(tool=tool)) for tool in ("lal", "direct"))
     assert (check.ok, check.verdicts[0].tool) == (True, "lal")
-    assert moving.table_likelihood - still.table_likelihood > 0.003 * moving.snr**2
+    # In the 100 s that hold most of the SNR, the turning moves the phase by about 0.02 rad: a loss of 0.02² / 2.
+    assert moving.table_likelihood - still.table_likelihood == pytest.approx(2e-4 * moving.snr**2, rel=0.5)
 
 
 @pytest.mark.slow

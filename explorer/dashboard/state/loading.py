@@ -32,7 +32,8 @@ _FILE_BYTES_PER_SAMPLE = 8
 def read_strains(store: Store) -> None:
     """Read all the visitor's strain files, asking for whatever they do not say."""
     uploads = store.uploads
-    files = [StrainFile(path, uploads.detectors.get(name)) for name, path in uploads.files.get("strain", {}).items()]
+    arrived = sorted(uploads.files.get("strain", {}).items())
+    files = [StrainFile(path, uploads.detectors.get(name)) for name, path in arrived]
     details, uploads.question = dict(uploads.details), None
     channels = list({name for file, name in uploads.channels.items() if file in uploads.files.get("strain", {})})
     # Either another file of the same drop has just arrived, or the job is on data that are about to be replaced.

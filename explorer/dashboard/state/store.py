@@ -96,7 +96,12 @@ class Store(ScenarioState):
         self.allowance.claim_samples(sum(len(strain.samples) for strain in strains))
         if not self.strains and not self.view.files:
             self._last_simulated = self.scenario
-        self.open(with_detectors_of(scenario or self.scenario, strains))
+        # The files of one drop arrive in any order. A detector whose file is late keeps its place and its settings.
+        scenario, names = scenario or self.scenario, {strain.detector for strain in strains}
+        late = [spec for spec in self._last_simulated.detectors if spec.name in names and not spec.aligned_with]
+        specs = {spec.name: spec for spec in (*late, *scenario.detectors) if spec.name in names}
+        known = editing.with_detectors(scenario, list(specs.values())) if specs else scenario
+        self.open(with_detectors_of(known, strains))
         self.strains = tuple(strains)
         self.probe = self.probe.replace(time=(strains[0].start + strains[0].end) / 2)
         self.view.files = strain_data.listed(strain.source or strain.detector for strain in strains)

@@ -98,7 +98,14 @@ def follow_up(
         if _near(plan, trigger.time, events) or not (needed or trigger.snr >= plan.trigger_threshold):
             continue
         workers.check()
-        expected = min(trigger.snr * _WORTH_REFINING, plan.trigger_threshold) if needed else plan.trigger_threshold
+        expected = plan.trigger_threshold
+        if needed:  # one of the best few is dropped only as a side lobe of a louder event
+            in_reach = any(
+                abs(trigger.time - each.time) < plan.longest + 1
+                for each in events
+                if each.fit.snr >= plan.threshold and not each.failing
+            )
+            expected = min(trigger.snr * _WORTH_REFINING, expected) if in_reach else 0.0
         event = ready.get(trigger) or examine(plan, residual, trigger, _WORTH_REFINING * expected)
         if event and (needed or event.fit.snr >= plan.threshold) and not _near(plan, event.time, events):
             events.append(event)

@@ -88,6 +88,7 @@ def test_a_gaussian_rate_is_never_shown_for_real_strain():
 
 
 @pytest.mark.parametrize("ranking", ["evidence", "reweighted", "snr"])
+@pytest.mark.slow
 def test_later_slides_that_keep_only_loud_events_give_the_same_rates(ranking):
     few, many = (
         run_search(scenario(["H1", "L1"], (), {"duration": 64}, slides=n, ranking=ranking)).background

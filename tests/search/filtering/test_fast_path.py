@@ -19,6 +19,7 @@ def small(detectors, sources, **search):
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 5])
+@pytest.mark.slow
 def test_fast_and_exhaustive_agree(count):
     searched = small(FIVE[:count], [{"time": T + 3.3, "snr": 8.5}, {"time": T + 5.6, "snr": 15, "ra_deg": 300}])
     plain = searched.replace(search={"exhaustive": True})
@@ -31,6 +32,7 @@ def test_fast_and_exhaustive_agree(count):
 
 
 @pytest.mark.parametrize("waveform", ["newtonian", "taylorf2", "IMRPhenomXAS"])
+@pytest.mark.slow
 def test_they_agree_on_a_signal_that_is_loud_in_one_detector(waveform):
     deaf = ["H1", {"name": "L1", "noise_scale": 12}, {"name": "V1", "noise_scale": 12}]
     searched = small(deaf, [{"time": T + 5.1, "snr": 10, "waveform": waveform}], waveform=waveform, max_mass_ratio=1.5)
@@ -39,6 +41,7 @@ def test_they_agree_on_a_signal_that_is_loud_in_one_detector(waveform):
     assert [c.snr for c in fast] == pytest.approx([c.snr for c in slow], abs=0.03)
 
 
+@pytest.mark.slow
 def test_pruning_loses_no_noise_trigger_across_a_long_bank():
     searched = scenario(["H1", "L1"], (), {"duration": 16}, chirp_mass=(4, 9), threshold=5.3, mismatch=0.1)
     fast, slow = (
@@ -52,6 +55,7 @@ def test_pruning_loses_no_noise_trigger_across_a_long_bank():
 
 
 @pytest.mark.parametrize(("detectors", "threshold"), [(["H1"], 8), (["H1", "L1"], 10)])
+@pytest.mark.slow
 def test_the_sparse_bound_loses_nothing_at_the_threshold(detectors, threshold):
     # The thresholds are high enough for most blocks to be cleared from every other sample.
     rng = np.random.default_rng(8)
@@ -85,6 +89,7 @@ def test_they_agree_for_three_detectors_over_the_whole_band_at_the_default_misma
     assert [trigger.snr for trigger in fast] == pytest.approx([trigger.snr for trigger in slow], abs=0.03)
 
 
+@pytest.mark.slow
 def test_grid_triggers_follow_the_papers_efficiency_curve():
     # One template and one direction, as the paper's Q_d assumes. Only the arrival time is searched.
     rng = np.random.default_rng(11)

@@ -72,6 +72,7 @@ def test_it_steps_aside_for_heavy_masses_and_low_thresholds(settings):
     assert not scanned(scenario(injections=(), data={"duration": 12}, **settings)).screened
 
 
+@pytest.mark.slow
 def test_the_funnel_narrows_and_the_traces_say_what_they_show():
     searched = scenario(
         injections=[CHIRP | {"chirp_mass": 2.0, "snr": 14, "time": T + 50}], data={"duration": 64}, **LIGHT

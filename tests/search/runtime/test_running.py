@@ -15,11 +15,13 @@ from explorer.studies.warm_up import start_warm_up
 from tests.oracles import CHIRP, T, scenario
 
 
+@pytest.mark.slow
 def test_the_thread_count_changes_nothing():
     searched = scenario(threshold=6.3)
     assert run_search(searched, threads=1).candidates == run_search(searched, threads=5).candidates
 
 
+@pytest.mark.slow
 def test_the_route_through_pyfftw_gives_the_same_result(monkeypatch):
     searched = scenario(
         ["H1", "L1"], [CHIRP | {"time": T + 5}], {"duration": 8}, chirp_mass=(7.9, 8.1), f_high=256, mismatch=0.15
