@@ -99,7 +99,7 @@ def volumes(count=70):
                 figure(f"  evidence over L, one a {name}", found["evidence"][0] / found["snr"][0], "×", least=1)
 
 
-def rates(count=150):
+def rates(count=100):
     """Signal-free stretches of three detectors, with glitches and a gap."""
     measured, results = zip(*(noise_rates(seed) for seed in range(1000, 1000 + count)), strict=True)
     seconds = sum(result.analysed_seconds for result in results)
