@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -53,3 +53,18 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     with ExitStack() as stack:
         for name, content in files.items():
             stack.enter_context(replacing(folder / name)).write_bytes(content)
+
+
+def save_set(
+    folder: Path, names: Sequence[str], make: Callable[[], Mapping[str, bytes]], overwrite: bool = False
+) -> list[Path]:
+    """Claim ``names``, write the files that ``make`` gives, and return their paths.
+
+    Any of ``names`` that it does not give is removed, as it would belong to the set that was replaced.
+    """
+    claim_folder(folder, names, overwrite)
+    files = make()
+    write_files(folder, files)
+    for name in set(names) - files.keys():
+        (folder / name).unlink(missing_ok=True)
+    return [folder / name for name in files]

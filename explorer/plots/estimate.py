@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from explorer.data.json_file import strict_json
-from explorer.data.outputs import claim_folder, write_files
+from explorer.data.outputs import save_set
 from explorer.data.skymap_file import skymap_fits
 from explorer.inference.estimate import Estimate
 from explorer.inference.fit import Reconstruction
@@ -70,10 +70,4 @@ def save_estimate(estimate: Estimate, folder: str | Path, overwrite: bool = Fals
 
     Earlier ones need ``overwrite``. There is no sky map if the direction was fixed.
     """
-    folder = Path(folder)
-    claim_folder(folder, ESTIMATE_FILES, overwrite)
-    files = estimate_files(estimate)
-    write_files(folder, files)
-    if "skymap.fits" not in files:
-        (folder / "skymap.fits").unlink(missing_ok=True)  # it would belong to the estimate that was replaced
-    return [folder / name for name in files]
+    return save_set(Path(folder), ESTIMATE_FILES, lambda: estimate_files(estimate), overwrite)

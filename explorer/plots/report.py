@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from explorer.data.outputs import claim_folder, write_files
+from explorer.data.outputs import save_set
 from explorer.data.scenario_file import to_toml
 from explorer.plots import campaign as campaign_plots
 from explorer.plots import markup, search, sky
@@ -97,13 +97,7 @@ def result_files(result: SearchResult) -> dict[str, bytes]:
 
 def save_result(result: SearchResult, folder: str | Path, overwrite: bool = False) -> list[Path]:
     """Write result.json, report.html and skymap.fits, and return their paths. Earlier ones need ``overwrite``."""
-    folder = Path(folder)
-    claim_folder(folder, RESULT_FILES, overwrite)
-    files = result_files(result)
-    write_files(folder, files)
-    if "skymap.fits" not in files:
-        (folder / "skymap.fits").unlink(missing_ok=True)  # it would belong to the result that was replaced
-    return [folder / name for name in files]
+    return save_set(Path(folder), RESULT_FILES, lambda: result_files(result), overwrite)
 
 
 def campaign_files(campaign: Campaign) -> dict[str, bytes]:
