@@ -1,11 +1,13 @@
 """The life of a Bokeh session, which is one page's connection to the server."""
 
+import logging
 import time
 from functools import cache
 from typing import Any
 
 import panel as pn
 from tornado.ioloop import PeriodicCallback
+from tornado.websocket import WebSocketClosedError
 
 from explorer.dashboard.state.visits import VISITS
 
@@ -55,6 +57,16 @@ def _tend() -> None:
     VISITS.tend()
 
 
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """A tab that closes while frames are on their way is no fault, but Panel leaves their writes to fail unheard."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
+def ignore_closed_tabs() -> None:
+    logging.getLogger("asyncio").addFilter(_worth_logging)
+
+
 @cache
 def _start_tending() -> None:
+    ignore_closed_tabs()
     PeriodicCallback(_tend, _TENDING_MS).start()

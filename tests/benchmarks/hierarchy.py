@@ -161,12 +161,12 @@ def sizes():
                 detectors=names[:count],
                 data={"duration": 64},
                 injections=[SOURCE | {"time": T + 50, "chirp_mass": 9, "waveform": name}],
-                search={"waveform": name, "f_low": 35} | ranges,
+                search={"waveform": name, "f_low": 35} | ranges | ({"chirp_mass": (8.5, 9.5)} if count > 8 else {}),
             ),
             None,
         )
         for name, ranges in families.items()
-        for count in (1, 2, 3, 5, 10)
+        for count in (1, 2, 3, 5, 8, 10)  # ten are slow, so they get a narrow bank
     ]
     strains = read_strain(DATA_FOLDER / "GW170814")
     cases.append(
@@ -177,7 +177,7 @@ def sizes():
         )
     )
     cases.append(("No settings, GW170814", scenario_for(strains), strains))
-    run_search(cases[12][1].replace(search={"chirp_mass": (8.5, 9.5)}))
+    run_search(cases[14][1].replace(search={"chirp_mass": (8.5, 9.5)}))
     for what, scenario, data in cases:
         shutil.rmtree(resources.cache_dir("banks"), ignore_errors=True)
         bank._estimate.cache_clear()

@@ -159,6 +159,14 @@ class Visitor:
     def settle(self):
         """Wait until no job runs and no figure waits for its data."""
         self.until("() => document.querySelector('main').ariaBusy === 'false'")
+        self._drawn()
+
+    def _drawn(self):
+        """Bokeh's views draw a change some time after it has arrived, each on its own."""
+        self.page.evaluate(
+            """() => Promise.race([Promise.allSettled([...Bokeh.index.all_views()].map((view) => view.ready)),
+                new Promise((done) => setTimeout(done, 5000))]).then(() => true)"""
+        )
 
     @contextmanager
     def acting(self):
@@ -166,6 +174,7 @@ class Visitor:
         before = self.page.evaluate("document.documentElement.dataset.revision")
         yield
         self.until("(before) => document.documentElement.dataset.revision !== before", arg=before)
+        self._drawn()
 
     def control(self, name, part="input"):
         return self.page.locator(f".{name.replace('.', '-')} {part}").last

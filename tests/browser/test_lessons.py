@@ -1,6 +1,7 @@
 import pytest
 
 from explorer.dashboard.lessons.files import shipped_lessons
+from explorer.dashboard.lessons.quantities import QUANTITIES
 from explorer.studies.teaching.challenge import hide
 from tests.browser.harness import serving
 
@@ -26,9 +27,10 @@ def test_every_step_draws_and_answers_its_question(visit, name):
         visitor.settle()
         visitor.page.locator("main canvas").first.wait_for()
         visitor.page.locator("main .warning, main .empty").filter(visible=True).first.wait_for(state="detached")
-        numeric = visitor.control("lesson.reveal", "button").is_visible()
+        reply, numeric = visitor.page.locator(".reply p").first, not QUANTITIES[step.answer].choices
+        reply.wait_for(state="detached")
         visitor.press("lesson.reveal" if numeric else "lesson.choice0")
-        if numeric or "Not quite" in visitor.text("reply"):
+        if not reply.inner_text().startswith("Right."):
             visitor.sees("Hint:")
             visitor.press("lesson.reveal" if numeric else "lesson.choice1")
         visitor.sees("With these settings it is")

@@ -1,9 +1,12 @@
+import asyncio
+import gc
 import threading
 
 import pytest
+from tornado.websocket import WebSocketClosedError
 
 from explorer import Cancelled, InputError
-from explorer.dashboard import settings
+from explorer.dashboard import session, settings
 from explorer.dashboard.lessons.files import read_lesson
 from explorer.dashboard.state import jobs
 from explorer.dashboard.state.uploads import Uploads
@@ -84,3 +87,16 @@ def test_a_lesson_with_a_mistake_names_it(tmp_path, step, cause):
     )
     with pytest.raises(InputError, match=f"l.toml: steps 1: {cause}"):
         read_lesson(tmp_path / "l.toml")
+
+
+def test_a_write_to_a_closed_tab_is_not_logged_but_other_failures_are(caplog):
+    async def fail(error):
+        raise error
+
+    async def abandon():
+        await asyncio.wait([asyncio.create_task(fail(kind)) for kind in (WebSocketClosedError, ZeroDivisionError)])
+
+    session.ignore_closed_tabs()
+    asyncio.run(abandon())
+    gc.collect()
+    assert [record.exc_info[0] for record in caplog.records if record.name == "asyncio"] == [ZeroDivisionError]

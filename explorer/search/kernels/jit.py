@@ -54,9 +54,15 @@ def kernel(function: Function) -> Function:
 
 def fraction_cached() -> float:
     """The part of the search's kernels that will be ready without a compilation."""
-    ready = [
-        bool(compiled.signatures) or any(cache_folder(compiled.__module__).glob(f"*/*.{compiled.__name__}-*.nbc"))
-        for compiled in _KERNELS
-        if compiled.__module__.startswith(__package__) and not compiled.__module__.endswith(_OCCASIONAL)
+    needed = [
+        each
+        for each in _KERNELS
+        if each.__module__.startswith(__package__) and not each.__module__.endswith(_OCCASIONAL)
     ]
+    # numba names a file module.function-line.python.number.nbc
+    stored = {
+        module: {path.name.partition("-")[0].rpartition(".")[2] for path in cache_folder(module).glob("*/*.nbc")}
+        for module in {each.__module__ for each in needed}
+    }
+    ready = [bool(each.signatures) or each.__name__ in stored[each.__module__] for each in needed]
     return sum(ready) / len(ready)

@@ -12,6 +12,7 @@ from explorer.search.kernels.pruning import FINE
 from explorer.search.planning.bank import sketch_bank
 from explorer.search.planning.groups import plan_groups
 from explorer.search.planning.plan import MismatchShares, Plan, correlation_rate, sky_directions, threshold_for
+from explorer.search.planning.sky_work import sky_work
 from explorer.search.planning.stretches import segment_seconds
 from explorer.search.results import SearchSize
 from explorer.search.runtime.fft import BACKWARD, aligned, transform
@@ -29,6 +30,9 @@ _SKY_MAP = 0.06
 """For each detector."""
 _PROJECTION, _PLAIN_SAMPLE = 2.5e-10, 1.5e-7
 """In the paper's plain method: of one detector, direction and arrival time, and of one detector's sample."""
+_EXAMINING, _BRANCH, _BRANCH_POWER = 3.5e-9, 1.5e-8, 0.72
+"""Of one detector's sample whose sky is examined, and of one branch that is bounded for it. Many branches cost less
+than in proportion, as a walk ends at the first leaf that passes. Fitted to networks of 3 to 10 detectors."""
 _SEEDING, _SLIDES_PER_DETECTOR_SECOND = 1.25, 2e-3
 """The factor on the scan when it gathers seeds, and the cost of scoring them."""
 _SERIAL_SHARE = 0.1
@@ -61,7 +65,9 @@ def estimate_size(network: Network, settings: SearchSettings, start: float, end:
         )
     else:
         groups = plan_groups(plan, tuple(range(detectors)), segment_seconds(seconds, plan.longest), range(len(bank)))
-        shared = 1e-9 * seconds * sum(group.cost for group in groups)
+        examined, branches = sky_work(plan)
+        in_tree = _EXAMINING * examined + _BRANCH * branches**_BRANCH_POWER
+        shared = seconds * (1e-9 * sum(group.cost for group in groups) + len(bank) * rate * detectors * in_tree)
     if settings.slides or settings.all_slides or settings.least_candidates:
         shared = _SEEDING * shared + _SLIDES_PER_DETECTOR_SECOND * detectors * seconds
     shared += _PLACING * len(bank) * unplaced

@@ -17,8 +17,8 @@ from explorer.search.kernels.pruning import FINE, SkyTree
 
 _LEAF_POINTS = 8
 """Below this many directions, computing Λ for each is cheaper than bounding them."""
-_BATCH = 4096
-"""Cells that are probed at once."""
+_BATCH = 512
+"""Cells that are probed at once; their arrays stay in the cache."""
 _SIDE_SHARE = 0.4
 """A cell is split until the middle of a side loses this part of the mismatch, as its corners lose about twice that."""
 _MOST_PARTS, _FIRST_PARTS = 5, 3
@@ -37,6 +37,10 @@ _POLARISATIONS = np.array(
 )  # fmt: skip
 
 
+def _dot(first: Real, second: Real) -> Real:
+    return np.einsum("i...,i...->...", first, second)
+
+
 @dataclass(frozen=True, eq=False)
 class _Loss:
     """The paper's metric between two directions, with the turning of the helicity plane added to it."""
@@ -53,23 +57,27 @@ class _Loss:
     def __call__(self, templates: Real, signals: Real, turning: Real) -> Real:
         """The worst over polarisations for templates (n, 3) and signals (n, k, 3)."""
         network = self.network
-        plus, cross = (pattern * network.weights for pattern in antenna_patterns(network, signals))
-        basis = np.where(
-            turning[:, None, None, None], helicity_basis(network, templates)[:, None], helicity_basis(network, signals)
-        )
+        basis = np.repeat(helicity_basis(network, templates)[:, None], signals.shape[1], axis=1)
+        basis[~turning] = helicity_basis(network, signals[~turning])
+        patterns = (pattern * network.weights for pattern in antenna_patterns(network, signals))
         shifts = delays(network, templates)[:, None] - delays(network, signals)
+        # Sums over the detectors are several times quicker along the first axis, so all arrays become (M, n, k).
+        plus, cross, shifts, *axes = (
+            np.ascontiguousarray(np.moveaxis(each, -1, 0)) for each in (*patterns, shifts, *np.moveaxis(basis, -2, 0))
+        )
+        carrier, variance = self.carrier[:, None, None], self.variance[:, None, None]
         worst = np.zeros(signals.shape[:2])
         for a, b in _POLARISATIONS:
-            q = a * plus + b * cross
-            share = q.real**2 + q.imag**2
-            total = np.einsum("nki->nk", share) + 1e-30
-            weight = share * self.variance
-            late = shifts - (np.einsum("nki,nki->nk", weight, shifts) / (weight.sum(-1) + 1e-30))[..., None]
-            phase = self.carrier * late
-            phase -= (np.einsum("nki,nki->nk", share, phase) / total)[..., None]
-            inside = np.einsum("nkvi,nki->nkv", basis, q * (1 + 1j * phase))
-            lost = total + np.einsum("nki,nki->nk", share, phase**2) - np.einsum("nkv->nk", np.abs(inside) ** 2)
-            worst = np.maximum(worst, (np.einsum("nki,nki->nk", weight, late**2) + lost) / (2 * total))
+            real, imag = a.real * plus + b.real * cross, a.imag * plus + b.imag * cross
+            share = real**2 + imag**2
+            total, weight = share.sum(axis=0) + 1e-30, share * variance
+            late = shifts - _dot(weight, shifts) / (weight.sum(axis=0) + 1e-30)
+            phase = carrier * late
+            phase -= _dot(share, phase) / total
+            turned = real - imag * phase, imag + real * phase  # times 1 + i · phase
+            inside = sum(_dot(axis, part) ** 2 for axis in axes for part in turned)
+            lost = total + _dot(share, phase**2) - inside
+            worst = np.maximum(worst, (_dot(weight, late**2) + lost) / (2 * total))
         return worst
 
 

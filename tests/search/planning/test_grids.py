@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import fft as scipy_fft
+from scipy import stats
 
 from explorer import Scenario, read_strain, run_search, search_size
 from explorer.physics.delays import sampled_delay_count
@@ -16,13 +17,14 @@ from explorer.scenario.presets import PRESETS
 from explorer.search.planning import plan
 from explorer.search.planning.bank import build_bank, sketch_bank
 from explorer.search.planning.ranges import BinaryRanges
+from explorer.search.planning.sky_work import chance_to_pass, sky_work
 from explorer.search.planning.skygrid import at_whole_samples
 from explorer.search.planning.surrogate import Surrogate, quick_profiles
 from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers
 from explorer.studies.grids import compare_grids
 from tests.oracles import T, scenario
-from tests.search.support import grid_triggers, planned, pycbc_matches
+from tests.search.support import grid_triggers, planned, pycbc_matches, scanned
 
 pytestmark = pytest.mark.slow
 
@@ -138,3 +140,17 @@ def test_both_sky_grids_run_and_the_metrics_keeps_its_promise():
     assert trials["metric"].mean_loss < trials["sampling"].mean_loss < 0.03
     best = run_search(scenario(data={"noise": False}, sky_grid="sampling")).candidates[0]
     assert best.snr == pytest.approx(20, rel=0.005)
+
+
+def test_the_chance_that_noise_passes_a_bound_is_chi_squared_without_delays():
+    for detectors in (1, 3, 10):
+        chance = chance_to_pass(np.zeros((1, detectors)), np.full(detectors, 80.0), 30.0)[0]
+        assert chance == pytest.approx(stats.chi2.sf(30, 2 * detectors), rel=0.1)
+
+
+@pytest.mark.parametrize(("count", "threshold"), [(3, 6.0), (5, 7.5), (6, 9.0)])
+def test_the_estimate_knows_how_much_sky_noise_makes_the_search_examine(count, threshold):
+    names = ["H1", "L1", "V1", "K1", "I1", "G1"][:count]
+    summary = scanned(scenario(names, (), {"duration": 16}, chirp_mass=(15, 30), threshold=threshold))
+    examined = summary.work.examined_samples / summary.work.filtered_samples
+    assert 0.03 < examined < 0.9 and sky_work(summary.plan)[0] == pytest.approx(examined, rel=0.4)
