@@ -63,12 +63,13 @@ def _rates(what, both, least, rounds=1, detectors=("H1", "L1", "V1"), seconds=10
         (path := Path(folder, "s.toml")).write_text(
             "".join(line for line in text.splitlines(True) if not line.startswith(later)), encoding="utf-8"
         )
-        results = [result for _, _, result in in_turns([path, "--threads", 1], both, rounds)]
+        walls, _, results = zip(*in_turns([path, "--threads", 1], both, rounds), strict=True)
     for result in results:
         assert any(abs(each["time"] - source["time"]) < 0.1 for each in result["candidates"]), "the injection was lost"
     old, new = (result["templates"] * result["analysed_seconds"] / result["search_seconds"] for result in results)
     figure(f"{what}: {results[1]['templates']:,} templates, rate", new)
     figure(f"  over 0.1.0's {old:,.0f}, with {results[0]['templates']:,}", new / old, "×", least=least)
+    figure(f"  whole command in {walls[1]:.1f} s: 0.1.0's time over that", walls[0] / walls[1], "×")
 
 
 def release():

@@ -40,19 +40,20 @@ _INDEPENDENT_DELAYS = 0.35
 """The part of a detector's samples, within its range of delays, that count as further trials."""
 _RINGING = 0.25
 """Seconds by which a filter outlasts its spread of delays."""
-_PLAIN_SIZES = (8, 16, 32, 64, 128)
-"""More filters than this would not stay in the cache."""
+_PLAIN_SIZES = (8, 16, 24, 32, 64, 128)
 _SCREENED_SIZES = (48, 64, 96, 144, 192, 288, 384, 768, 1536)
 _FEWEST_GROUPS = 12
 """Banks are cut at least this finely, to keep all threads busy and the live plots moving."""
-_SMALL_GROUP = 64
-"""But a bank is only halved to get below this size, as the groups' long transforms would then be most of the work."""
+_SMALL_GROUP = 32
+"""But groups need not be smaller than this, or than half the bank: their long transforms would be most of the work."""
 _DURATION_STEP, _RINGDOWN = 3.0, 0.03
 """The ratio of durations, each with a ringdown of so many seconds, over which one way to screen stays the best."""
 _MOST_PASSES = 3.0
 """A screen that noise passes more often a second clears too few blocks to be worth weighing."""
 _SCATTERED_COST = 1.3
 """A block costs this much more when its filter has to be fetched from memory for it alone."""
+_CACHED_POINTS = 65_536
+"""Of all a group's filters. More do not stay in the cache from one block to the next."""
 _WORTHWHILE = 0.85
 """The screen is used only if it should cost less than this part of the plain scan, as the model is rough."""
 
@@ -185,7 +186,7 @@ class _CostModel:
             each += _GATHERING_COST / self.seconds - expm1(-screen.passes * self.seconds) * filters
             each -= expm1(-screen.passes / blocks) * blocks * block * _SCATTERED_COST
         else:
-            each += blocks * block + filters
+            each += blocks * block * (_SCATTERED_COST if count * size > _CACHED_POINTS else 1.0) + filters
         return Group(range(start, start + count), screen, shared + each * count)
 
     def cheapest(self, start: int, left: int, screens: list[Screen]) -> Group:
