@@ -8,6 +8,7 @@ import scipy.signal
 
 from explorer import InputError, Scenario, Strain, read_strain, simulate
 from explorer.data.conditioning import condition
+from explorer.data.conditioning.filters import resample
 from explorer.data.spectra import estimate_psd
 from explorer.physics.noise import named_curve
 from explorer.physics.waveforms import Binary, family
@@ -287,3 +288,11 @@ def test_the_tapered_ends_of_real_files_come_out_at_the_level_of_their_middle(sh
         assert (last - first > 63, "slow taper" in data.notes[0]) == (True, True)
         np.testing.assert_allclose(np.array(data.tapers[0]) + data.epoch - strain.start, [[0, 8], [64, 56]], atol=0.4)
         assert ends == pytest.approx(energy(data, first + 10, first + 22), rel=0.08)
+
+
+@pytest.mark.parametrize(("up", "down", "count"), [(1, 2, 4096), (1, 8, 4099), (1, 3, 1000), (4, 5, 1001)])
+def test_resampling_is_scipys(up, down, count):
+    samples = np.random.default_rng(0).standard_normal(count).cumsum()
+    taps = scipy.signal.firwin(48 * down + 1, 1 / down, window=("kaiser", 9.0))
+    expected = scipy.signal.resample_poly(samples, up, down, window=taps, padtype="antireflect")
+    np.testing.assert_allclose(resample(samples, up, down), expected, atol=1e-10)

@@ -7,10 +7,10 @@ from scipy import fft
 
 from explorer.arrays import Real
 from explorer.data.conditioning import scale
+from explorer.data.conditioning.filters import RESAMPLER_REACH
 from explorer.data.conditioning.levels import BUCKET_HZ, NoiseFloor, in_bucket, measure_floor
 from explorer.data.conditioning.prediction import Predictor
 from explorer.data.conditioning.runs import (
-    RESAMPLER_REACH,
     SHORTEST_RUN,
     Run,
     bridged,

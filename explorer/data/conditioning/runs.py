@@ -5,18 +5,14 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-import scipy  # its signal module, which is slow to load, loads on first use
 
 from explorer.arrays import Real
+from explorer.data.conditioning.filters import resample
 from explorer.data.conditioning.prediction import Predictor, rise
 from explorer.data.strain import Strain, true_runs, zero_filled_gaps
 
 SHORTEST_RUN = 4.0
 """Seconds. Less has too little past from which to predict its ends."""
-RESAMPLER_REACH = 24
-"""Samples, at the lower of the two rates, on each side of the resampling filter."""
-_RESAMPLER_BETA = 9.0
-"""Of its Kaiser window, which holds aliases down by 90 dB."""
 _LONGEST_HOLE = 3.0
 """Seconds. A longer gate is a gap, as hardly a chirp is heard on both sides of it."""
 _SHORTEST_PIECE = 0.5
@@ -65,7 +61,6 @@ def resampled_runs(strain: Strain, epoch: int, span: tuple[float, float], rate: 
     first, last = (max(0, round((edge - origin) * strain.sample_rate)) for edge in span)
     samples = strain.samples[first:last]
     ratio = Fraction(rate / strain.sample_rate).limit_denominator(20_000)
-    up, down = ratio.numerator, ratio.denominator
     usable = np.isfinite(samples)
     for start, stop in () if simulated else zero_filled_gaps(samples, strain.sample_rate):
         usable[start:stop] = False
@@ -75,9 +70,7 @@ def resampled_runs(strain: Strain, epoch: int, span: tuple[float, float], rate: 
             continue
         values = np.array(samples[start:stop], dtype=float)
         if ratio != 1:
-            taps = 2 * RESAMPLER_REACH * max(up, down) + 1
-            low_pass = scipy.signal.firwin(taps, 1 / max(up, down), window=("kaiser", _RESAMPLER_BETA))
-            values = scipy.signal.resample_poly(values, up, down, window=low_pass, padtype="antireflect")
+            values = resample(values, ratio.numerator, ratio.denominator)
         runs.append(Run(origin + (first + start) / strain.sample_rate, values, rate))
     return runs
 
