@@ -49,6 +49,17 @@ def _text(folder: str, *names: str) -> str:
     return "".join(asset(folder, name).read_text(encoding="utf-8") for name in names)
 
 
+class _Page(pn.Template):
+    def __repr__(self) -> str:
+        """Panel describes the whole page, for notebooks, each time that a part is added."""
+        return "Page"
+
+
+@cache
+def _compiled_page() -> Any:
+    return pn.Template(_text("", "page.html")).template
+
+
 class Shell:
     """Subclasses make a store in ``new_store``, fill ``side``, ``main`` and ``foot``, and redraw them in ``refresh``.
 
@@ -216,7 +227,7 @@ class Shell:
 
     def template(self) -> Any:
         """The page, drawn for the first time."""
-        store, page = self.store, pn.Template(_text("", "page.html"))
+        store, page = self.store, _Page(_compiled_page())
         variables = {
             "app_title": APPS[self.route],
             "app_route": self.route,
@@ -229,6 +240,7 @@ class Shell:
             "page_style": _text("style", "colours.css", "shell.css"),
             "shadow_style": json.dumps(_text("style", "text.css", "widgets.css", "narrow.css")),
             "page_script": _text("scripts", "adjust_bokeh.js", "connection.js"),
+            "late_script": _text("scripts", "fewer_layouts.js"),
         }
         for name, value in variables.items():
             page.add_variable(name, value)

@@ -73,3 +73,28 @@ def test_the_pages_hooks_and_a_plot_for_a_slide(visit):
     with visitor.changing("sky", "response", "image"):
         visitor.slide("source.inclination")
     visitor.until("() => counts.asked > 0 && counts.written > 0 && counts.smoothed.includes(false)")
+
+
+def test_layouts_are_merged_and_a_legend_asks_for_one_only_when_its_size_changes(visit):
+    visitor = visit().open(scenario=scenario(), page="Sky")
+    visitor.settle()
+    counts = visitor.page.evaluate(
+        """async () => {
+        const legend = [...Bokeh.index.all_views()].find((view) => view.model.type === 'Legend')
+        const plot = legend.plot_view, counts = []
+        const counting = (view, name) => {
+            const method = view[name], at = counts.push(0) - 1
+            view[name] = function (...given) { counts[at] += 1; return method.apply(this, given) } }
+        counting(plot.root, 'update_layout')
+        for (let n = 0; n < 3; n++) plot.invalidate_layout()
+        await null
+        plot.repaint()
+        counting(plot, 'request_layout')
+        legend._resize_observer.disconnect()
+        legend.request_layout()
+        const before = [...counts]
+        legend.el.style.paddingBottom = '30px'
+        legend.request_layout()
+        return [...before, counts[1]] }"""
+    )
+    assert counts == [1, 0, 1]
