@@ -62,7 +62,7 @@ def catalogue():
     for row in rows:
         mass = float(row["chirp_mass_source"]) * (1 + float(row["redshift"]))
         reach = 1.07 if mass < 15 else 1.5
-        bank = {"chirp_mass": (mass / reach, mass * reach), "spin": (-0.3, 0.3), "threshold": 7, "f_high": 450}
+        bank = {"chirp_mass": (mass / reach, mass * reach), "spin": (-0.3, 0.3), "threshold": 7}
         result, strains = searched(f"catalogue/{row['name']}", bank)
         estimate = run_estimate(result, strains, time=float(row["gps"]))
         cells = []

@@ -45,6 +45,13 @@ def test_it_sharpens_as_it_streams_and_the_seed_alone_decides_the_samples(result
     assert other.parameters["chirp_mass"] == pytest.approx(estimate.parameters["chirp_mass"], abs=0.3)  # 3 σ
 
 
+def test_an_injected_value_keeps_its_figures_beside_a_wide_interval(estimate):
+    _, low, high = estimate.parameters["polarization_deg"]
+    table = estimate_table(replace(estimate, injected={"polarization_deg": 25.0}))[1]
+    shown = next(row for row in table if row[0].startswith("Polarisation"))[-1]
+    assert high - low > 100 and float(shown.replace("−", "-")) % 180 == 25
+
+
 def test_it_can_be_cancelled(result):
     cancel = threading.Event()
     with pytest.raises(Cancelled):

@@ -79,7 +79,7 @@ def counts(store: Store) -> str:
     network = store.network
     offsets = 1e3 * arrival_delays(network, store.shown_source.direction)
     each = ", ".join(
-        f"{name} {offset - offsets[0]:+.2f} ms" for name, offset in zip(network.names[1:], offsets[1:], strict=True)
+        f"{name} {offset - offsets[0]:+z.2f} ms" for name, offset in zip(network.names[1:], offsets[1:], strict=True)
     )
     return markup.paragraphs(
         [

@@ -51,7 +51,11 @@ def _injected_text(estimate: Estimate, name: str) -> str:
         return "–"
     median, low, high = estimate.parameters[name]
     value = on_same_turn(name, injected[name], median)
-    return justified(value, None if is_fixed(estimate, name) else (high - low) / 4)
+    if is_fixed(estimate, name):
+        return justified(value, None)
+    # It is known exactly, so it keeps three figures however wide the interval is, unless they are dust beside that.
+    width = high - low
+    return justified(value, min(width / 4, max(abs(value) / 100, width / 200)))
 
 
 def estimate_table(estimate: Estimate, whole: Estimate | None = None) -> Table:

@@ -101,7 +101,7 @@ def detector_table(candidate: Candidate) -> Table:
         [
             name,
             f"{m.snr:.1f}",
-            f"{(m.time - first) * 1e3:+.1f}",
+            f"{(m.time - first) * 1e3:+z.1f}",
             f"{m.chi2:.0f} / {m.chi2_dof}",
             number(m.chi2_limit, ".0f"),
             "not tested" if m.chi2_limit is None else "fails" if m.vetoed else "passes",

@@ -137,9 +137,9 @@ def _convention_notes(evidence: RowCorrelations, mean: float, spread: float) -> 
     # Time and phase trade off, so each is less certain than the SNR alone suggests.
     phase_error = np.hypot(mean, spread) / (spread * evidence.snr)
     if evidence.templates.row.gives_phase and abs(np.angle(overlap)) > _LEAST_TURN + _SIGMAS * phase_error:
-        notes.append(f"The phase differs by {np.angle(overlap, deg=True):+.0f}° in all detectors alike: a convention.")
+        notes.append(f"The phase differs by {np.angle(overlap, deg=True):+z.0f}° in all detectors alike: a convention.")
     if abs(offset) > TIME_STEP + _SIGMAS / (2 * np.pi * spread * evidence.snr):
-        notes.append(f"It is {offset * 1e3:+.1f} ms off in all detectors alike, as models' time origins differ.")
+        notes.append(f"It is {offset * 1e3:+z.1f} ms off in all detectors alike, as models' time origins differ.")
     return notes
 
 

@@ -117,6 +117,6 @@ def response_table(network: Network, source: Injection) -> tuple[list[str], list
     power = np.abs(extended_patterns(network, source.direction, *angles)) ** 2
     patterns = zip(("F₊", "F×"), antenna_patterns(network, source.direction, angles[1]), strict=True)
     return ["At the source", *network.names, "Network"], [
-        *([name, *(f"{value:+.2f}" for value in values), ""] for name, values in patterns),
+        *([name, *(f"{value:+z.2f}" for value in values), ""] for name, values in patterns),
         ["|E|²/g²", *(f"{value:.3f}" for value in (*power, power.sum()))],
     ]
