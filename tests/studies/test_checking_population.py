@@ -4,6 +4,7 @@ tests/benchmarks/injections.py runs the same population at a size that measures 
 """
 
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -57,3 +58,23 @@ def test_planted_faults_are_caught_and_named(tmp_path):
     total = sum(outcomes.values(), Counter())
     assert all(counts["named"] > counts.total() / 2 for counts in outcomes.values()), outcomes
     assert total["missed"] <= 0.05 * total.total() and total["misnamed"] <= 0.05 * total.total(), outcomes
+
+
+@pytest.mark.parametrize("tapered", [False, True])
+def test_a_loud_pycbc_injection_matches_whether_or_not_its_taper_was_applied(tmp_path, monkeypatch, tapered):
+    """PyCBC 2.11 skips the taper. For this binary, which starts in the band, that changes the SNR by 2 %."""
+    batch = injectors.draw_batch(tmp_path, 28, 100)
+    batch = replace(batch, rows=(batch.rows[5] | {"distance": batch.rows[5]["distance"] / 10},))
+    injectors.write_table(batch)
+    if tapered:
+        module = pytest.importorskip("pycbc.inject.inject")
+        project = module.projector
+
+        def taper_and_project(name, row, *pair, **more):
+            return project(name, row, *(each.taper_timeseries("start") for each in pair), **more)
+
+        monkeypatch.setattr(module, "projector", taper_and_project)
+    signals = injectors.inject(batch)
+    (verdict,) = injectors.check(batch, injectors.without_noise(signals), has_noise=False)
+    assert verdict.verdict == "Matches the table"
+    assert verdict.expected_snr == pytest.approx(injectors.optimal_snrs(signals)[0], rel=0.003)

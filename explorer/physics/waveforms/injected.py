@@ -73,6 +73,12 @@ class Source:
     taper: str = ""
     """Of a time series: start, end or startend."""
     tool: Tool = "direct"
+    pycbc_tapers: bool = False
+    """PyCBC 2.11 reads a table's taper, but then fails to apply it, and says nothing. This is for versions that do."""
+
+    @property
+    def skips_taper(self) -> bool:
+        return bool(self.taper) and self.tool == "pycbc" and not self.pycbc_tapers
 
     @property
     def binary(self) -> Binary:
@@ -191,7 +197,7 @@ class _LalCall:
         pair = generate(*self.arguments, 1 / rate, start, reference, self._options(), self.code)
         size, spectra = round(rate / self.step), []
         for series in pair:
-            if self.source.taper and not conditioned:
+            if self.source.taper and not (conditioned or self.source.skips_taper):
                 where = getattr(self.simulation, f"SIM_INSPIRAL_TAPER_{self.source.taper.upper()}")
                 self.simulation.SimInspiralREAL8WaveTaper(series.data, where)
             # Wrapping a long series around gives its exact spectrum at multiples of the step.

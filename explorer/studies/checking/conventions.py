@@ -47,9 +47,10 @@ class Convention:
     f_ref: float = 0.0
     f_floor: float = 0.0
     """Hz below which the waveform is left out, for rows that give no start."""
+    pycbc_tapers: bool = False
 
     def fill(self, row: Listed) -> Listed:
-        row = row.with_source(tool=self.tool)
+        row = row.with_source(tool=self.tool, pycbc_tapers=self.pycbc_tapers)
         if not row.names_waveform and self.model:
             row = with_model(row, self.model)
         if reference_is_open(row):
@@ -121,6 +122,8 @@ def choose_convention(table: InjectionTable, rows: Sequence[Listed], residual: R
         best = _best_of([best, *(replace(best, f_ref=f_ref) for f_ref in USUAL_REFERENCES[4:])], rows, residual)
     if best.tool == "bilby" and residual.data.network.f_low < _BILBY_STARTS and not rows[0].f_lower:
         best = _best_of([replace(best, f_floor=_BILBY_STARTS), best], rows, residual)
+    if best.fill(rows[0]).source.skips_taper:
+        best = _best_of([best, replace(best, pycbc_tapers=True)], rows, residual)
     return best
 
 
@@ -134,7 +137,10 @@ def better_convention(
         others += [Convention(row.source.tool, f_ref=f_ref) for f_ref in USUAL_REFERENCES[4:]]
     if not table.tool_is_given:
         others += [Convention(tool) for tool in TOOL_NAMES]
-    rows = [replace(each, f_floor=row.source.f_floor).fill(row) for each in others]
+    settled = {"f_floor": row.source.f_floor, "pycbc_tapers": row.source.pycbc_tapers}
+    rows = [each.fill(row).with_source(**settled) for each in others]
+    if row.source.taper and row.source.tool == "pycbc":
+        rows.append(row.with_source(pycbc_tapers=not row.source.pycbc_tapers))
     if current.templates.usable.max() > 1:
         rows.append(replace(row, added_after_taper=False))
     best = None
@@ -174,6 +180,6 @@ def guesses(row: Listed) -> list[str]:
 def describe(row: Listed) -> str:
     """How a row's waveform is made, in words."""
     source = row.source
-    made = f"{source.model}, as {TOOL_NAMES[source.tool]} makes it"
+    made = f"{source.model}, as {TOOL_NAMES[source.tool]} makes it" + " without the table's taper" * source.skips_taper
     shows_reference = source.f_ref and not source.has_one_harmonic
     return f"{made}, with a reference frequency of {source.f_ref:g} Hz" if shows_reference else made
