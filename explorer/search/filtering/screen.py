@@ -44,8 +44,28 @@ class Thinning:
     """1/σ² of the screen's filters, shape (coarse templates, M)."""
 
 
-def thin(templates: Dechirped, rate: float, radius: float) -> Thinning:
-    """Choose the coarse templates of a screen at ``rate`` samples a second, ``radius`` apart in mismatch."""
+def _choose_leaders(amplitude: Real, phase: Real, weights: Real, radius: float) -> tuple[Array, Array]:
+    """Coarse templates that lie ``radius`` apart in mismatch, and the number of each fine template's nearest."""
+    # Knots that each stand for an equal part of the SNR need no weights.
+    quantiles = (np.arange(_COARSE_KNOTS) + 0.5) / _COARSE_KNOTS
+    some = np.minimum(np.searchsorted(np.cumsum(weights), quantiles), len(weights) - 1)
+    shape = amplitude[:, some] / (np.mean(amplitude[:, some], axis=0) + 1e-30)
+    shape /= np.sqrt(np.mean(shape**2, axis=1, keepdims=True)) + 1e-30
+    places = np.hstack([phase[:, some], shape]) / np.float32(np.sqrt(_COARSE_KNOTS))
+    coarse = np.empty(len(places), np.int64)
+    return gather(np.ascontiguousarray(places, np.float32), radius, coarse), coarse
+
+
+def _even_leaders(count: int, thinning: float) -> tuple[Array, Array]:
+    """The same for Newtonian templates, which lie on a line. Spare lanes of the last pack are filled too."""
+    leaders = min(count, WIDTH * ceil(count / thinning / WIDTH))
+    middles, nearest = (np.arange(leaders) + 0.5) * count / leaders, (np.arange(count) + 0.5) * leaders / count
+    return middles.astype(np.int64), nearest.astype(np.int64)
+
+
+def thin(templates: Dechirped, choice: Screen) -> Thinning:
+    """Choose the coarse templates of a screen."""
+    rate = templates.plan.rate / choice.ratio
     kept = screening.window(templates.knots, templates.knots[0], rate).astype(np.float32)
     count = max(3, int(np.count_nonzero(kept > 1e-6)))
     f, kept = templates.knots[:count], kept[:count]
@@ -54,21 +74,18 @@ def thin(templates: Dechirped, rate: float, radius: float) -> Thinning:
     fine_norms = np.sqrt(templates.amplitude**2 @ power.T)
     amplitude, power = templates.amplitude[:, :count], power[:, :count]
 
-    # Time and phase are fitted away, with the group's mean spectrum as the weight.
-    weights = power.sum(axis=0) * kept * np.mean(amplitude**2, axis=0) + 1e-30
+    # Time and phase are fitted away. All detectors weigh alike, as any of them may hold the SNR.
+    weights = (1 / (np.mean(fine_norms**2, axis=0) + 1e-30)) @ power * kept * np.mean(amplitude**2, axis=0) + 1e-30
     weights /= weights.sum()
     centred = f - weights @ f
     slopes = templates.turns[:, :count] @ (weights * centred / (weights @ centred**2 + 1e-30))
     phase = 2 * np.pi * (templates.turns[:, :count] - np.outer(slopes, centred))
     phase = (phase - (phase @ weights)[:, None]).astype(np.float32)
 
-    # Knots that each stand for an equal part of the SNR need no weights.
-    some = np.minimum(np.searchsorted(np.cumsum(weights), (np.arange(_COARSE_KNOTS) + 0.5) / _COARSE_KNOTS), count - 1)
-    shape = amplitude[:, some] / (np.mean(amplitude[:, some], axis=0) + 1e-30)
-    shape /= np.sqrt(np.mean(shape**2, axis=1, keepdims=True)) + 1e-30
-    places = np.hstack([phase[:, some], shape]) / np.float32(np.sqrt(_COARSE_KNOTS))
-    coarse = np.empty(len(places), np.int64)
-    leaders = gather(np.ascontiguousarray(places, np.float32), radius, coarse)
+    if templates.plan.bank.waveform == "newtonian":
+        leaders, coarse = _even_leaders(len(phase), choice.thinning)
+    else:
+        leaders, coarse = _choose_leaders(amplitude, phase, weights, choice.radius)
 
     filters = amplitude[leaders] * kept
     norms = np.sqrt(filters**2 @ power.T)
@@ -127,7 +144,7 @@ def screen(
     plan, segment, tree = templates.plan, templates.segment, prepared.stretch.grid.tree
     rate = plan.rate / choice.ratio
     detectors, ratio, lowest = len(segment.rows), choice.ratio, float(templates.knots[0])
-    thinning, highest = thin(templates, rate, choice.radius), lowest + screening.BAND_SHARE * rate
+    thinning, highest = thin(templates, choice), lowest + screening.BAND_SHARE * rate
     runs = np.arange(0, len(thinning.leaders), WIDTH)
     earliest, latest = (each[thinning.leaders] for each in templates.delays(rate, highest))
     shifts = -np.minimum.reduceat(earliest, runs)

@@ -13,7 +13,8 @@ from scipy import special
 
 from explorer.arrays import Real
 from explorer.physics.network import Network
-from explorer.physics.waveforms.binary import Binary, start_frequency
+from explorer.physics.waveforms.binary import Binary, chirp_time, start_frequency
+from explorer.physics.waveforms.inspiral import cycles_per_chirp_time
 from explorer.search.kernels.lanes import WIDTH
 from explorer.search.kernels.pruning import CHUNK, TAPS
 from explorer.search.planning import screening
@@ -26,8 +27,9 @@ _NEAR_THE_NOISE = ((13.0, 18.0), (1.9, 1.0))
 """Values of threshold² / (M + 2), and the factors on that cost there."""
 _LANE_COST = {256: 0.5, 512: 0.52, 1024: 0.7, 2048: 1.0}
 """Of a point of a block in the screen, with 16 lanes."""
-_LONG_COST = 8.0
-"""Of a point of a group's long transform, with its share of the blocks' forward transforms."""
+_LONG_COST, _LONGEST_CACHED = (8.0, 13.0), 2**21
+"""Of a point of a group's long transform, with its share of the blocks' forward transforms: up to so many points, and
+beyond."""
 _GROUP_COST = 1.0e6
 """Of setting a group up, for each segment."""
 _TEMPLATE_COST, _FILTER_COST, _GATHERING_COST = 3000.0, 2.0, 4000.0
@@ -36,6 +38,8 @@ _RATIOS, _SCREEN_RATES = (1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0, 16.0), (
 """The full rate over the screen's, and the range of samples a second in which that may lie."""
 _RADII = (0.0, 0.025, 0.06, 0.13)
 """Mismatches in the low band that may lie between coarse templates."""
+_THINNINGS = (1, 2, 3, 4, 5, 6)
+"""Newtonian templates to a coarse one."""
 _INDEPENDENT_DELAYS = 0.35
 """The part of a detector's samples, within its range of delays, that count as further trials."""
 _RINGING = 0.25
@@ -65,7 +69,7 @@ class Screen:
     ratio: float
     """The full rate over its own."""
     radius: float
-    """The mismatch in the low band between its coarse templates."""
+    """The mismatch in the low band between its coarse templates. Newtonian ones are spaced by ``thinning`` instead."""
     thinning: float = 1.0
     """Fine templates to a coarse one."""
     passes: float = 0.0
@@ -126,17 +130,32 @@ class _CostModel:
         """Near the noise, the bound from every other sample seldom clears a block, and all must be filtered."""
         return float(np.interp(self.plan.threshold**2 / (len(self.rows) + 2), *_NEAR_THE_NOISE))
 
-    def _thinning(self, radius: float, fine_mismatch: float) -> tuple[float, float]:
-        """Fine templates to a coarse one, and the typical mismatch between them. Both are fitted to real banks."""
-        if self.plan.bank.waveform == "newtonian":
-            step = 4 * fine_mismatch
-            thinning = 1 + int(np.sqrt(radius / step))
-            return thinning, 0.8 * step * (thinning // 2) ** 2
-        return 1 + 1.1 * radius / fine_mismatch, 0.6 * radius
+    def _thinnings(self, metric: float, shrunk: float) -> list[tuple[float, float, Real]]:
+        """For each way to thin: its radius, the fine templates to a coarse one, and their typical mismatches from it.
+
+        ``metric`` is that in ξ over the screen's band, which is the part ``shrunk`` of the whole band's.
+        """
+        bank = self.plan.bank
+        if bank.waveform == "newtonian":
+            step = metric * float(chirp_time(bank.table[1, 0]) - chirp_time(bank.table[0, 0])) ** 2
+            return [(0.0, n, step * (np.arange(n) - n // 2) ** 2.0) for n in _THINNINGS]
+        # These two are fitted to real banks.
+        fine = self.plan.shares.bank * max(shrunk, 0.01)
+        return [(radius, 1 + 1.1 * radius / fine, np.array([0.6 * radius])) for radius in _RADII]
+
+    def _passes(self, overlap: Real, drop: Real, rate: float, template: int) -> float:
+        """How often a second noise passes, on average over templates whose r and drop have shape (templates, M)."""
+        detectors = len(self.rows)
+        levels = screening.screen_level(overlap, drop, screened_snr(self.plan), detectors).min(axis=1)
+        delays = 1 + _INDEPENDENT_DELAYS * 2 * self.network.light_travel_times[0, 1:] * rate
+        chances = np.prod(delays) * special.chdtrc(2 * detectors, levels)
+        if self.seed_snrs is not None:
+            chances += np.exp(-screening.seed_level(overlap, drop, self.seed_snrs[template]) / 2).sum(axis=1)
+        return rate * float(chances.mean())
 
     def screens(self, template: int) -> list[Screen]:
         """The ways to screen templates like this one."""
-        plan, detectors, spin = self.plan, len(self.rows), sum(self.plan.settings.spin) / 2
+        plan, spin = self.plan, sum(self.plan.settings.spin) / 2
         row = Binary(plan.bank.table[template, 0], 1.0, spin, spin).row
         lowest = max(plan.network.f_low, start_frequency(row[0, 0], min(plan.longest, self.seconds)))
         # In short data a long template is typically cut to half their length.
@@ -148,25 +167,20 @@ class _CostModel:
         if not power.any(axis=1).all():
             return []
         power /= power.sum(axis=1, keepdims=True)
-        screens = []
+        screens, whole_metric = [], _chirp_metric(f, power.sum(axis=0))[0]
         for ratio in (each for each in _RATIOS if _SCREEN_RATES[0] <= plan.rate / each <= _SCREEN_RATES[1]):
             rate = plan.rate / ratio
             kept = screening.window(f, lowest, rate)
-            overlap = (power @ kept) / np.sqrt(power @ kept**2 + 1e-30)
-            drop = 1 - np.abs(power @ (kept * np.exp(1j * np.pi * f / rate))) / (power @ kept + 1e-30)
-            shrunk = _chirp_metric(f, power.sum(axis=0) * kept) / _chirp_metric(f, power.sum(axis=0))
-            thinnings, losses = np.transpose(
-                [self._thinning(each, plan.shares.bank * max(shrunk, 0.01)) for each in _RADII]
-            )
-            overlaps, drops = np.broadcast_arrays(np.outer(1 - losses, overlap), drop)
-            levels = screening.screen_level(overlaps, drops, screened_snr(plan), detectors).min(axis=1)
-            delays = 1 + _INDEPENDENT_DELAYS * 2 * self.network.light_travel_times[0, 1:] * rate
-            passes = rate * np.prod(delays) * special.chdtrc(2 * detectors, levels)
-            if self.seed_snrs is not None:
-                passes += rate * np.exp(-screening.seed_level(overlaps, drops, self.seed_snrs[template]) / 2).sum(
-                    axis=1
+            metric, phase = _chirp_metric(f, power.sum(axis=0) * kept)
+            filters = power * kept / np.sqrt(power @ kept**2 + 1e-30)[:, None]
+            for radius, thinning, losses in self._thinnings(metric, metric / whole_metric):
+                # A template is taken to differ from its coarse one in ξ, which costs each detector its own share.
+                turned = np.exp(1j * np.outer(np.sqrt(losses / metric), phase))
+                overlap, early, late = (
+                    np.abs(turned * np.exp(1j * np.pi * side * f / rate) @ filters.T) for side in (0, -1, 1)
                 )
-            screens += [Screen(ratio, *each) for each in zip(_RADII, thinnings.tolist(), passes.tolist(), strict=True)]
+                drop = np.maximum(1 - np.minimum(early, late) / (overlap + 1e-30), 0)
+                screens.append(Screen(ratio, radius, thinning, self._passes(overlap, drop, rate, template)))
         return [screen for screen in screens if screen.passes < _MOST_PASSES]
 
     def option(self, start: int, count: int, screen: Screen | None = None) -> Group:
@@ -179,7 +193,8 @@ class _CostModel:
         block, blocks = detectors * size * _BLOCK_COST.get(size, point_cost), plan.rate / (size - overlap)
         block *= self.full_block_cost
         each, filters = _TEMPLATE_COST / self.seconds, size * _FILTER_COST / self.seconds
-        shared = _LONG_COST * detectors * plan.rate * (1 + history / self.seconds) + _GROUP_COST / self.seconds
+        points = plan.rate * (self.seconds + history)
+        shared = (_LONG_COST[points > _LONGEST_CACHED] * detectors * points + _GROUP_COST) / self.seconds
         if screen:
             rate, lanes = plan.rate / screen.ratio, WIDTH * ceil(count / screen.thinning / WIDTH)
             shared += detectors * rate * screen_block_size((width + 0.1) * rate)[1] * lanes + _GROUP_COST / self.seconds
@@ -200,10 +215,11 @@ class _CostModel:
         return min(options, key=lambda group: group.cost / len(group.templates) / (_WORTHWHILE if group.screen else 1))
 
 
-def _chirp_metric(f: Real, weights: Real) -> float:
-    """The metric in ξ, up to a constant, for a squared SNR of ``weights`` at the frequencies ``f``."""
+def _chirp_metric(f: Real, weights: Real) -> tuple[float, Real]:
+    """The mismatch and the phase that one second of ξ brings, for a squared SNR of ``weights`` at frequencies ``f``."""
     weights = weights / (weights.sum() + 1e-30)
-    return float(weights @ (f ** (-5 / 3) @ without_trends(weights, np.vander(f, 2))) ** 2) + 1e-30
+    phase = 2 * np.pi * cycles_per_chirp_time(f) @ without_trends(weights, np.vander(f, 2))
+    return float(weights @ phase**2) / 2 + 1e-30, phase
 
 
 def screened_snr(plan: Plan) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from explorer import read_strain, run_search
+from explorer.scenario.presets import PRESETS
 from explorer.search.planning import groups, screening
 from tests.oracles import CHIRP, T, scenario
 from tests.search.support import scanned, screen_misses
@@ -89,3 +90,14 @@ def test_the_funnel_narrows_and_the_traces_say_what_they_show():
         searched.injections[0].binary.chirp_time, abs=0.05
     )
     assert np.isfinite(traces.template_bound).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("detectors", "band"), [(PRESETS["Paper LHV"], {"f_low": None}), (["H1", "L1", "V1"], {"f_low": 30})]
+)
+def test_the_screen_clears_nearly_all_noise_even_where_one_detector_hears_far_lower(detectors, band):
+    """The paper's VIRGO, from 16 Hz, tells templates apart that its LIGOs do not, and so allows less thinning."""
+    searched = scenario(detectors, (), {"duration": 256}, chirp_mass=(2.2, 4), threshold=10, **band)
+    summary = scanned(searched)
+    assert summary.screened and summary.work.filtered_samples < 0.06 * len(summary.plan.bank) * 256 * summary.plan.rate
