@@ -4,6 +4,7 @@ import logging
 import tracemalloc
 
 import numpy as np
+import psutil
 
 from explorer import Glitch, Scenario, load_scenario, simulate, stream_search
 from explorer.search.pipeline import search
@@ -90,9 +91,12 @@ def working_memory(scenario):
 
 def scaling():
     light = BASE.replace(data={"duration": 1024}, search={"chirp_mass": (1.1, 3.1), "threshold": 9.5})
-    one, two = timed(light), timed(light, 2)
+    one, before = timed(light), psutil.cpu_times()
+    two, after = timed(light, 2), psutil.cpu_times()
     assert one.candidates == two.candidates
     figure("Two threads over one", one.search_seconds / two.search_seconds, "×", least=1.7)
+    stolen = getattr(after, "steal", 0) - getattr(before, "steal", 0)
+    figure("  the cores' time that the host took meanwhile", 100 * stolen / (sum(after) - sum(before)), "%")
 
     opening = load_scenario("three-detectors")
     pairs = [

@@ -229,3 +229,14 @@ print(b[0].real)"""
     else:
         cache.touch()  # a file where the folder should be stops even root
     assert python(code, CHIRP_EXPLORER_CACHE=str(cache)).stdout == "2048.0\n"
+
+
+@pytest.mark.slow
+def test_a_second_search_loads_neither_numbas_compiler_nor_numpys_extras():
+    code = (
+        "import sys; from explorer.cli import main\n"
+        "try: main(['search', 'three-detectors'])\n"
+        "finally: print(*{'numba.cpython.listobj', 'numpy.f2py.crackfortran', 'scipy.signal'} & set(sys.modules))"
+    )
+    *_, second = (python(code) for _ in range(2))
+    assert second.returncode == 0 and "confident" in second.stdout and second.stdout.splitlines()[-1] == ""

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from explorer.resources import cache_dir, code_fingerprint
 
@@ -17,9 +18,12 @@ _OCCASIONAL = ("brute_force",)
 
 
 class _ForgivingCache(FunctionCache):
-    def load_overload(self, *args: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first load all that it needs to compile, which takes longer than a small search. Machine code
+        # needs only the runtime.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(*args)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             with contextlib.suppress(OSError):
                 self.flush()

@@ -63,9 +63,10 @@ def test_screened_and_unscreened_scans_find_the_same_triggers(monkeypatch, setti
     loud = [trigger for trigger in plain.triggers if trigger.snr > 9.5]
     assert len(loud) >= 10
     for trigger in loud:
-        assert any(
-            abs(other.time - trigger.time) < 0.1 and abs(other.snr - trigger.snr) < 0.05 for other in screened.triggers
-        )
+        # Where a template starts before the data, its norm is that of its group's middle, and the groups differ.
+        allowed = 0.01 * trigger.snr if plain.plan.bank.durations[trigger.template] > trigger.time else 0.05
+        same = [other for other in screened.triggers if abs(other.time - trigger.time) < 0.1]
+        assert any(abs(other.snr - trigger.snr) < allowed for other in same)
 
 
 @pytest.mark.parametrize("settings", [{"chirp_mass": (20, 60)}, LIGHT | {"chirp_mass": (2.0, 3.0), "threshold": 6.8}])
