@@ -54,7 +54,7 @@ class _Loss:
         mean, covariance = phase_moments(network)
         return cls(network, mean[:, 0], covariance[:, 0, 0])
 
-    def __call__(self, templates: Real, signals: Real, turning: Real) -> Real:
+    def __call__(self, templates: Real, signals: Real, turning: Array) -> Real:
         """The worst over polarisations for templates (n, 3) and signals (n, k, 3)."""
         network = self.network
         basis = np.repeat(helicity_basis(network, templates)[:, None], signals.shape[1], axis=1)
