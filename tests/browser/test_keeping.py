@@ -55,8 +55,9 @@ def test_real_strain_and_its_result_stay_and_stay_truthful(visit, shared_data, t
 def test_a_search_survives_a_cut_connection_and_a_silent_one(visit, server, wire):
     long = scenario(data={"duration": 256}, chirp_mass=(3, 12), slides=2)
     visitor = visit(wire, size=PHONE).open(scenario=long, page="Search")
+    visitor.settle()
     visitor.press("workbench.search")
-    assert visitor.control("job.cancel", "button").is_visible()
+    visitor.control("job.cancel", "button").wait_for()
     wire.cut()
     visitor.sees(LOST)
     assert visitor.on_screen(visitor.page.get_by_text(LOST))

@@ -1,6 +1,7 @@
 import asyncio
 import gc
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from tornado.websocket import WebSocketClosedError
@@ -97,6 +98,7 @@ def test_a_write_to_a_closed_tab_is_not_logged_but_other_failures_are(caplog):
         await asyncio.wait([asyncio.create_task(fail(kind)) for kind in (WebSocketClosedError, ZeroDivisionError)])
 
     session.ignore_closed_tabs()
-    asyncio.run(abandon())
+    with ThreadPoolExecutor(1) as pool:  # Playwright may have left a loop running in this thread
+        pool.submit(asyncio.run, abandon()).result()
     gc.collect()
     assert [record.exc_info[0] for record in caplog.records if record.name == "asyncio"] == [ZeroDivisionError]

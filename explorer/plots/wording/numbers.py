@@ -34,7 +34,7 @@ def rounded(value: float, place: int) -> str:
 
 def justified(value: float, error: float | None) -> str:
     """A value with only the digits that its error justifies."""
-    return rounded(value, last_place(error)) if error and np.isfinite(error) else number(value, ".6g")
+    return rounded(value, last_place(error)) if error and np.isfinite(error) else number(value, "z.6g")
 
 
 def with_error(value: float, error: float | None) -> str:

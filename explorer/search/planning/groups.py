@@ -48,8 +48,9 @@ _PLAIN_SIZES = (8, 16, 24, 32, 64, 128)
 _SCREENED_SIZES = (48, 64, 96, 144, 192, 288, 384, 768, 1536)
 _FEWEST_GROUPS = 12
 """Banks are cut at least this finely, to keep all threads busy and the live plots moving."""
-_SMALL_GROUP = 32
-"""But groups need not be smaller than this, or than half the bank: their long transforms would be most of the work."""
+_SMALL_GROUP, _LONG_DATA = 32, 20
+"""In data of so many times the longest template, groups need not be smaller than this, or than half the bank: their
+long transforms would be most of the work. In shorter data they stay narrow, as near the ends a group has one norm."""
 _DURATION_STEP, _RINGDOWN = 3.0, 0.03
 """The ratio of durations, each with a ringdown of so many seconds, over which one way to screen stays the best."""
 _MOST_PASSES = 3.0
@@ -207,7 +208,9 @@ class _CostModel:
     def cheapest(self, start: int, left: int, screens: list[Screen]) -> Group:
         """The best group from ``start``, of at most ``left`` templates."""
         most = len(self.plan.bank) // _FEWEST_GROUPS
-        most_plain = max(most, min(_SMALL_GROUP, ceil(len(self.plan.bank) / 2)))
+        most_plain = max(most, _PLAIN_SIZES[0])
+        if self.seconds > _LONG_DATA * self.plan.longest:
+            most_plain = max(most_plain, min(_SMALL_GROUP, ceil(len(self.plan.bank) / 2)))
         options = [self.option(start, size) for size in sorted({min(size, most_plain, left) for size in _PLAIN_SIZES})]
         options += [
             self.option(start, min(size, left), each) for each in screens for size in _SCREENED_SIZES if size <= most

@@ -111,7 +111,12 @@ def test_measured_rates_are_calibrated_with_glitches_gaps_and_three_detectors():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("with_glitches", "rival", "gain"), [(True, "reweighted", 1.3), (False, "snr", 1.0)])
-def test_evidence_sees_furthest(with_glitches, rival, gain):
-    volumes = sensitive_volumes([finish(compare_rankings(Scenario(detectors=["H1", "L1"]), with_glitches))], HOUR)
+@pytest.mark.parametrize(
+    ("with_glitches", "rival", "gain", "stretches"), [(True, "reweighted", 1.3, 1), (False, "snr", 1.0, 4)]
+)
+def test_evidence_sees_furthest(with_glitches, rival, gain, stretches):
+    """In Gaussian noise the gain is about a tenth, which is also the error of one stretch, so several are pooled."""
+    first = Scenario(detectors=["H1", "L1"])
+    runs = [finish(compare_rankings(first.replace(seed=first.seed + n), with_glitches)) for n in range(stretches)]
+    volumes = sensitive_volumes(runs, HOUR)
     assert volumes["evidence"][0] > gain * volumes[rival][0] > 0
