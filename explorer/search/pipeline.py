@@ -95,8 +95,7 @@ def search(
     # Loud signals are subtracted and loud glitches gated, so that neither rings the whole bank.
     loud = LoudPass(plan, Residual(data), workers)
     for stretch in stretches:
-        for segment in plan.segments(stretch):
-            yield from relay(loud.clean(stretch, segment), lambda _: say("Looking for loud events"))
+        yield from relay(loud.clean(stretch), lambda _: say("Looking for loud events"))
     gated, judge = loud.residual.with_signals(), Judge(plan, workers, loud.masks)
 
     # Filtering

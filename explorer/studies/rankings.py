@@ -132,8 +132,7 @@ def rank_noise(
         raise InputError(f"Comparing rankings needs two detectors with {3 * _SPACING:g} s of data at the same time.")
     stretch = max(shared, key=lambda each: each.last - each.first)
     loud = LoudPass(plan, Residual(data), workers)
-    for segment in plan.segments(stretch):
-        finish(loud.clean(stretch, segment))
+    finish(loud.clean(stretch))
     plans = {name: replace(plan, settings=plan.settings.replace(ranking=name)) for name in RANKINGS}
     priors = {name: log_priors(plan.bank, plan.network, each.settings) for name, each in plans.items()}
     ring, excluded, backgrounds = slides.plan_rings(plan, [stretch])[0], [*signals, *loud.masks], {}

@@ -39,7 +39,7 @@ def _warm_up() -> None:
         stretch = plan.stretches()[0]
         spectra = Residual(data).spectra(next(plan.segments(stretch)))
         prepared = PreparedSegment(stretch, spectra, plan.threshold, scenario.search.cluster_window)
-        fast.scan_group(plan, prepared, Group(range(len(plan.bank)), Screen(4.0, 0.05)), workers.stop)
+        fast.scan_groups(plan, prepared, [Group(range(len(plan.bank)), Screen(4.0, 0.05))], workers.stop)
     one, table = np.ones(1), np.ones((1, 1))
     knots.resample_curves(np.ones((1, 2, 4), np.float32), 0.0, 1.0, one, one, one, table, table)
 

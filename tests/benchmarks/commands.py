@@ -34,7 +34,7 @@ def run(*arguments, status=0, **environment):
 
 def paper_search(name, least, **environment):
     scenario = load_scenario(name)
-    seconds, memory, _, output = run("search", name, "--threads", 2, "--json", **environment)
+    seconds, memory, processor, output = run("search", name, "--threads", 2, "--json", **environment)
     result = json.loads(output)
     (best,) = [
         c for c in result["candidates"] if abs(c["time"] - scenario.injections[0].time) < 0.1 and not c["vetoed"]
@@ -45,6 +45,7 @@ def paper_search(name, least, **environment):
     )
     figure("Search", result["search_seconds"], "s")
     figure("Whole command", seconds, "s")
+    figure("  its processor time", processor, "s")
     figure(
         f"{scenario.data.duration:.0f} s of data over the search's time",
         scenario.data.duration / result["search_seconds"],
@@ -52,7 +53,7 @@ def paper_search(name, least, **environment):
         least=least,
     )
     figure("Peak memory", memory, "GB", most=2)
-    return result["search_seconds"]
+    return result["search_seconds"], processor
 
 
 def paper_iii():

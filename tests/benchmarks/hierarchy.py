@@ -115,7 +115,9 @@ def release():
 def paper_lhv():
     old, new = releases()
     ours = paper_search("paper-lhv", 2, **new)
-    figure("0.1.0's time over ours", paper_search("paper-lhv", 2, **old) / ours, "×", least=3)
+    wall, processor = np.divide(paper_search("paper-lhv", 2, **old), ours)
+    figure("0.1.0's time over ours", wall, "×", least=3)
+    figure("  in processor time, which leaves out what the host took", processor, "×")
 
 
 def matched_filter():

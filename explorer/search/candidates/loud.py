@@ -56,6 +56,10 @@ _MASK_BRIDGE = 0.5
 """Ringing spans this close, in seconds, are one mask, which must come within twice that of its event."""
 
 
+def _ringing_level(stretch: Stretch) -> float:
+    return _RINGING_LEVEL + _RINGING_PER_DETECTOR * len(stretch.rows)
+
+
 @dataclass(eq=False)
 class LoudPass:
     """Cleans ``residual``, and records what it took out."""
@@ -99,10 +103,23 @@ class LoudPass:
         best = (yield from self._bounds(window, templates)).loudest
         return examine(self.plan, self.residual, best) if best else None
 
-    def clean(self, stretch: Stretch, segment: Segment) -> Generator[ScanSummary, None, None]:
-        """Repeat until the segment holds no suspect that has not been looked at. Yields while it works."""
-        level = _RINGING_LEVEL + _RINGING_PER_DETECTOR * len(stretch.rows)
-        step = BOUND_BIN / self.plan.rate
+    def clean(self, stretch: Stretch) -> Generator[ScanSummary, None, None]:
+        """Look at every suspect of a stretch. Yields while it works."""
+        segments = list(self.plan.segments(stretch))
+        # Most segments hold nothing loud. One scan for all those without a burst keeps every worker busy.
+        calm = [each for each in segments if not self._loudest_burst(each, [])] if len(segments) > 1 else []
+        windows = [(stretch, each.first, each.last) for each in calm]
+        scouted = yield from scan(
+            self.plan, self.residual, windows, self.workers, bounds_only=True, templates=self._scouts
+        )
+        rings, step = scouted.by_time > _ringing_level(stretch), BOUND_BIN / self.plan.rate
+        for segment in segments:
+            if segment not in calm or rings[int(segment.first / step) : int(segment.last / step) + 1].any():
+                yield from self._clean_segment(stretch, segment)
+
+    def _clean_segment(self, stretch: Stretch, segment: Segment) -> Generator[ScanSummary, None, None]:
+        """Repeat until the segment holds no suspect that has not been looked at."""
+        level, step = _ringing_level(stretch), BOUND_BIN / self.plan.rate
         cleared: list[Span] = []
         spared: list[Span] = []
         ringing = None

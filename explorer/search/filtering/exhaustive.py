@@ -51,8 +51,12 @@ def correlate(
     return correlations, sigma
 
 
-def scan_group(plan: Plan, prepared: PreparedSegment, group: Group, stop: Array) -> GroupScan:
-    """Run a group of one template over a segment. Returns early, incomplete, once ``stop[0]`` is set."""
+def scan_groups(plan: Plan, prepared: PreparedSegment, groups: Sequence[Group], stop: Array) -> list[GroupScan]:
+    """Run groups of one template each over a segment. Returns early, incomplete, once ``stop[0]`` is set."""
+    return [_scan_template(plan, prepared, group, stop) for group in groups if not stop[0]]
+
+
+def _scan_template(plan: Plan, prepared: PreparedSegment, group: Group, stop: Array) -> GroupScan:
     segment, grid, (template,) = prepared.segment, prepared.stretch.grid, group.templates
     scanned, (first, last), f = (
         GroupScan.empty(plan, segment, group.templates),

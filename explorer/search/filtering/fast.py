@@ -1,16 +1,19 @@
 """The fast path for one group of templates: dechirp once, screen, filter in cache-sized blocks, bound, and prune."""
 
+from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
-from explorer.arrays import Array, Real
+from explorer.arrays import Array, Complex, Real
 from explorer.search.filtering.dechirp import Dechirped, FilterGrid
+from explorer.search.filtering.pieces import Pieces
 from explorer.search.filtering.screen import screen
 from explorer.search.filtering.triggers import GroupScan, PreparedSegment
 from explorer.search.kernels.filtering import COHERENT, Buffers, Filters, Transforms, scan_blocks
 from explorer.search.kernels.pruning import CHUNK, FINE, TAPS, Scratch
-from explorer.search.planning.groups import Group, block_size, guard_samples
+from explorer.search.planning.groups import FEWEST_SHARING, Group, block_size, guard_samples
 from explorer.search.planning.plan import Plan
 from explorer.search.runtime.fft import BACKWARD, FORWARD, aligned, transform
 
@@ -50,12 +53,38 @@ def block_transforms(detectors: int, size: int) -> tuple[Buffers, Transforms]:
     return buffers, Transforms(execute, forward, whole, half, buffers.product.ctypes.data, buffers.maxima.ctypes.data)
 
 
-def scan_group(plan: Plan, prepared: PreparedSegment, group: Group, stop: Array) -> GroupScan:
-    """Run neighbouring templates over a segment. Returns early, incomplete, once ``stop[0]`` is set."""
+def scan_groups(plan: Plan, prepared: PreparedSegment, groups: Sequence[Group], stop: Array) -> list[GroupScan]:
+    """Run neighbouring groups over a segment. Returns early, incomplete, once ``stop[0]`` is set."""
+    pairs = [(group, Dechirped.of(plan, prepared.segment, group.templates)) for group in groups]
+    scans = []
+    # Only templates that start at one frequency can share their long transform.
+    for _, alike in groupby(pairs, lambda pair: pair[1].f_start):
+        own, templates = zip(*alike, strict=True)
+        for group, each, series in zip(own, templates, _dechirped_data(plan, prepared, templates), strict=True):
+            scans.append(_scan_group(plan, prepared, group, each, series, stop))
+            if stop[0]:
+                return scans
+    return scans
+
+
+def _dechirped_data(plan: Plan, prepared: PreparedSegment, groups: Sequence[Dechirped]) -> Iterator[Complex]:
+    """The data with each group's chirp taken out. Each overwrites the last."""
+    chirp_times, low = [each.chirp_time for each in groups], float(groups[0].knots[0])
+    if len(groups) < FEWEST_SHARING:
+        return (prepared.spectra.dechirped(each, plan.rate, (low, np.inf)) for each in chirp_times)
+    # Coarse templates may peak a filter's length beyond the times searched, and their filters reach as far again.
+    reach = 2 * max(int(np.abs(each.delays(plan.rate)).max()) for each in groups) + plan.rate
+    (first, last), band = plan.samples(prepared.segment), (low, float(groups[0].knots[-1]))
+    pieces = Pieces.of(prepared.spectra, chirp_times, plan.rate, band, (first - reach, last + reach))
+    return map(pieces.dechirped, chirp_times)
+
+
+def _scan_group(
+    plan: Plan, prepared: PreparedSegment, group: Group, templates: Dechirped, dechirped: Complex, stop: Array
+) -> GroupScan:
     segment, members = prepared.segment, group.templates
-    scanned, templates = GroupScan.empty(plan, segment, members), Dechirped.of(plan, segment, members)
+    scanned = GroupScan.empty(plan, segment, members)
     (first, last), guard = plan.samples(segment), guard_samples(plan.network, plan.rate)
-    dechirped = prepared.spectra.dechirped(templates.chirp_time, plan.rate, (float(templates.knots[0]), np.inf))
     earliest, latest = templates.delays(plan.rate)
     shifts, overlap = -earliest, int((latest - earliest).max()) + 2 * guard
     # After a screen only a moment of each block is wanted, so the shortest block that holds the filter is best.

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from scipy import fft
 
 from explorer.arrays import Complex, Real
 from explorer.data.conditioning import Conditioned
+from explorer.data.spectra import Whitener
 from explorer.physics.waveforms import Binary, Family
 from explorer.physics.waveforms.binary import start_frequency
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, phasor
@@ -62,7 +63,7 @@ class Spectra:
         They lie in this thread's own buffer, which the next call overwrites.
         """
         (bins, chirp), size = self._chirp(chirp_time, band), self.segment.seconds * rate
-        *out, source = buffer = _long_buffer(len(self.values) + 1, size)
+        *out, source = buffer = long_buffer(len(self.values) + 1, size)
         # Bins at or above the rate wrap around, which changes no sample.
         first = (self.first_bin + bins.start) % size
         unwrapped = min(len(chirp), size - first)
@@ -80,11 +81,19 @@ class Spectra:
         return fft.ifft(product, self.segment.seconds * rate, norm="forward")
 
 
-def _long_buffer(rows: int, size: int) -> Complex:
+def long_buffer(rows: int, size: int) -> Complex:
     """This thread's space for dechirped data. Mapping fresh memory for each group would cost more than its FFT."""
     if len(getattr(_local, "buffer", ())) < rows * size:
         _local.buffer = aligned(rows * size)
     return _local.buffer[: rows * size].reshape(rows, size)
+
+
+@lru_cache(maxsize=1)
+def _weights(whiteners: tuple[Whitener, ...], rate: int, seconds: int, first: int, stop: int) -> Real:
+    """What turns bins of whitened data into ``Spectra``; shape (detectors, bins). Segments in a row share it."""
+    f = np.arange(first, stop) / seconds
+    common = 4 / seconds / np.sqrt(2 * rate) * UNIT * f ** (-7 / 6)
+    return np.array([(common * whitener.weight(f)).astype(np.float32) for whitener in whiteners])
 
 
 class Patch(NamedTuple):
@@ -174,12 +183,11 @@ class Residual:
         """The segment's data, ready to be correlated."""
         network, rate, seconds = self.data.network, self.data.sample_rate, segment.seconds
         first, stop = ceil((network.f_low - EDGE) * seconds), floor((network.f_high + EDGE) * seconds) + 1
-        f = np.arange(first, stop) / seconds
-        common = 4 / seconds / np.sqrt(2 * rate) * UNIT * f ** (-7 / 6)
-        values = np.empty((len(segment.rows), len(f)), np.complex64)
+        weights = _weights(tuple(self.data.whiteners[row] for row in segment.rows), rate, seconds, first, stop)
+        values = np.empty(weights.shape, np.complex64)
         for index, row in enumerate(segment.rows):
             spectrum = fft.rfft(self.samples(row, segment.start * rate, seconds * rate), overwrite_x=True)
-            values[index] = spectrum[first:stop] * (common * self.data.whiteners[row].weight(f)).astype(np.float32)
+            np.multiply(spectrum[first:stop], weights[index], out=values[index])
         return Spectra(segment, first, values)
 
     def subtract(self, row: int, model: Family, binary: Binary, time: float, amplitude: complex) -> None:

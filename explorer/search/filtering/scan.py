@@ -12,7 +12,7 @@ from explorer.search.filtering.residual import Residual
 from explorer.search.filtering.seeds import SEED, SeedList
 from explorer.search.filtering.triggers import GroupScan, PreparedSegment, Trigger, WorkDone
 from explorer.search.kernels.filtering import BOUND_BIN
-from explorer.search.planning.groups import Group, plan_groups
+from explorer.search.planning.groups import Group, batches, plan_groups
 from explorer.search.planning.plan import Plan
 from explorer.search.planning.stretches import Segment, Span, Stretch
 from explorer.search.runtime.workers import Workers
@@ -79,9 +79,9 @@ def _beats(trigger: Trigger, other: Trigger | None) -> bool:
     return other is None or (trigger.snr, -trigger.template) > (other.snr, -other.template)
 
 
-def _scattered(groups: Sequence[Group]) -> list[Group]:
+def _scattered(tasks: Sequence[list[Group]]) -> list[list[Group]]:
     """An order that visits all parts of the bank early, so that a loud signal soon raises the level to beat."""
-    return [groups[index] for index in np.argsort(np.arange(len(groups)) * _GOLDEN_RATIO % 1)]
+    return [tasks[index] for index in np.argsort(np.arange(len(tasks)) * _GOLDEN_RATIO % 1)]
 
 
 def whole(stretches: Sequence[Stretch]) -> list[Window]:
@@ -113,29 +113,31 @@ def scan(
     total = sum(map(len, runs)) * sum(segment.last - segment.first for _, segment in segments)
     threshold, shared_plan = np.inf if bounds_only else plan.trigger_threshold, workers.share(plan)
 
-    def groups_for(segment: Segment) -> list[Group]:
+    def batches_for(segment: Segment) -> list[list[Group]]:
         if plain:
-            return [Group(range(index, index + 1)) for run in runs for index in run]
+            return [[Group(range(index, index + 1))] for run in runs for index in run]
         seconds = segment.last - segment.first
         screened = not bounds_only or (seed_snrs is None and sum(map(len, runs)) > _MOST_UNSCREENED)
-        return [group for run in runs for group in plan_groups(plan, segment.rows, seconds, run, screened, seed_snrs)]
+        planned = (plan_groups(plan, segment.rows, seconds, run, screened, seed_snrs) for run in runs)
+        return [batch for groups in planned for batch in batches(plan, segment, groups)]
 
     def tasks() -> Iterator[tuple[tuple[Stretch, Segment], tuple[Any, ...]]]:
         planned_for: tuple[Stretch, int] | None = None
         for stretch, segment in segments:
             if planned_for != (stretch, round(segment.last - segment.first)):
-                planned_for, groups = (stretch, round(segment.last - segment.first)), _scattered(groups_for(segment))
+                planned_for, order = (stretch, round(segment.last - segment.first)), _scattered(batches_for(segment))
             cell = plan.cell / plan.rate
             prepared = PreparedSegment(stretch, residual.spectra(segment), threshold, cell, tuple(masks), seed_snrs)
             shared = workers.share(prepared)
-            for group in groups:
-                yield (stretch, segment), (shared_plan, shared, group, workers.stop)
+            for batch in order:
+                yield (stretch, segment), (shared_plan, shared, batch, workers.stop)
 
     summary.fraction = 0.0
-    for finished in workers.run(exhaustive.scan_group if plain else fast.scan_group, tasks()):
+    for finished in workers.run(exhaustive.scan_groups if plain else fast.scan_groups, tasks()):
         if finished:
-            (stretch, segment), scanned = finished
-            summary.add(stretch, segment, scanned)
-            summary.fraction += len(scanned.templates) * (segment.last - segment.first) / total
+            (stretch, segment), scans = finished
+            for scanned in scans:
+                summary.add(stretch, segment, scanned)
+                summary.fraction += len(scanned.templates) * (segment.last - segment.first) / total
         yield summary
     return summary

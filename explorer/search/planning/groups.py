@@ -20,6 +20,7 @@ from explorer.search.kernels.pruning import CHUNK, TAPS
 from explorer.search.planning import screening
 from explorer.search.planning.plan import Plan
 from explorer.search.planning.shapes import without_trends
+from explorer.search.planning.stretches import Segment
 
 _BLOCK_COST = {1024: 0.75, 2048: 0.77, 4096: 0.85, 8192: 1.0, 16_384: 1.2, 32_768: 1.5, 65_536: 1.8}
 """Of a point of a block that is filtered at the full rate, by the block's size."""
@@ -27,9 +28,13 @@ _NEAR_THE_NOISE = ((13.0, 18.0), (1.9, 1.0))
 """Values of threshold² / (M + 2), and the factors on that cost there."""
 _LANE_COST = {256: 0.5, 512: 0.52, 1024: 0.7, 2048: 1.0}
 """Of a point of a block in the screen, with 16 lanes."""
-_LONG_COST, _LONGEST_CACHED = (8.0, 13.0), 2**21
-"""Of a point of a group's long transform, with its share of the blocks' forward transforms: up to so many points, and
-beyond."""
+_LONG_COST, _LONGEST_CACHED = (8.0, 13.0), 2**19
+"""Of a point of a group's long transform, with its share of the blocks' forward transforms: below so many points, and
+from there up."""
+_PIECE_COST = 7.0
+"""The same for a point that is searched, when groups share their long transform and finish it in pieces."""
+FEWEST_SHARING, _MOST_SHARING, _SHARED_SECONDS = 3, 12, 32.0
+"""Groups that share one long transform, and the seconds by which their templates' durations may differ."""
 _GROUP_COST = 1.0e6
 """Of setting a group up, for each segment."""
 _TEMPLATE_COST, _FILTER_COST, _GATHERING_COST = 3000.0, 2.0, 4000.0
@@ -110,6 +115,10 @@ def screen_block_size(overlap: float) -> tuple[int, float]:
     """As ``block_size``, in the screen. The size is 0 if the filters are too long for it."""
     size, cost = _cheapest(_LANE_COST, overlap, np.inf)
     return size, cost * 16 / WIDTH
+
+
+def _most_sharing(groups: int) -> int:
+    return min(_MOST_SHARING, groups // _FEWEST_GROUPS)
 
 
 @dataclass(frozen=True)
@@ -195,7 +204,11 @@ class _CostModel:
         block *= self.full_block_cost
         each, filters = _TEMPLATE_COST / self.seconds, size * _FILTER_COST / self.seconds
         points = plan.rate * (self.seconds + history)
-        shared = (_LONG_COST[points > _LONGEST_CACHED] * detectors * points + _GROUP_COST) / self.seconds
+        dechirping = _LONG_COST[points >= _LONGEST_CACHED] * points
+        sharing = min(_most_sharing(len(plan.bank) // count), _SHARED_SECONDS // max(last - first, 1e-3))
+        if points >= _LONGEST_CACHED and sharing >= FEWEST_SHARING:
+            dechirping = dechirping / sharing + _PIECE_COST * plan.rate * self.seconds
+        shared = (detectors * dechirping + _GROUP_COST) / self.seconds
         if screen:
             rate, lanes = plan.rate / screen.ratio, WIDTH * ceil(count / screen.thinning / WIDTH)
             shared += detectors * rate * screen_block_size((width + 0.1) * rate)[1] * lanes + _GROUP_COST / self.seconds
@@ -254,3 +267,15 @@ def plan_groups(
         groups.append(model.cheapest(start, left, [best] if best else []))
         start = groups[-1].templates.stop
     return groups
+
+
+def batches(plan: Plan, segment: Segment, groups: list[Group]) -> list[list[Group]]:
+    """The groups of each task. Neighbours go together where their long transform would not fit in the cache."""
+    most = _most_sharing(len(groups)) if segment.seconds * plan.rate >= _LONGEST_CACHED else 1
+    durations, tasks = plan.bank.durations, [[group] for group in groups[:1]]
+    for group in groups[1:]:
+        spread = durations[group.templates[-1]] - durations[tasks[-1][0].templates[0]]
+        if len(tasks[-1]) >= most or spread > _SHARED_SECONDS:
+            tasks.append([])
+        tasks[-1].append(group)
+    return tasks

@@ -138,7 +138,7 @@ class Plan:
 
     def segments(self, stretch: Stretch, first: float = -np.inf, last: float = np.inf) -> Iterator[Segment]:
         """The segments of a stretch, or of its part between two times."""
-        return segments_of(stretch, self.longest, first, last)
+        return segments_of(stretch, self.longest, self.rate, first, last)
 
     def samples(self, segment: Segment) -> tuple[int, int]:
         """The first sample of a segment that is searched, and the sample after the last."""

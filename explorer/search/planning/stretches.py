@@ -4,7 +4,7 @@ Times are seconds after the epoch of the conditioned data.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import floor
 
@@ -13,7 +13,7 @@ import numpy as np
 from explorer.arrays import Real
 from explorer.physics.network import Network
 from explorer.search.kernels.pruning import SkyTree
-from explorer.search.runtime.fft import smooth_size
+from explorer.search.runtime.fft import quick_seconds, smooth_size
 
 Span = tuple[float, float]
 
@@ -101,13 +101,14 @@ def segment_seconds(seconds: float, longest: float) -> float:
     return seconds / max(1, round(seconds / max(_SEGMENT_SECONDS, _OVERLAPS_A_SEGMENT * longest)))
 
 
-def segments_of(stretch: Stretch, longest: float, first: float = -np.inf, last: float = np.inf) -> Iterator[Segment]:
-    """Segments that overlap in their data and meet exactly in the times that they search."""
+def segments_of(stretch: Stretch, longest: float, rate: int, first: float, last: float) -> Iterator[Segment]:
+    """Segments that overlap in their data and meet exactly in the times that they search, to be sampled at ``rate``."""
     first, last = max(first, stretch.first), min(last, stretch.last)
     if first < last:
         count = round((last - first) / segment_seconds(last - first, longest))
         for begin, end in pairwise(np.linspace(first, last, count + 1).tolist()):
-            yield Segment.around(stretch.rows, begin, end, longest)
+            segment = Segment.around(stretch.rows, begin, end, longest)
+            yield replace(segment, seconds=quick_seconds(segment.seconds, rate))
 
 
 def merged(spans: Iterable[Span], gap: float = 0.0) -> list[Span]:

@@ -11,7 +11,7 @@ import threading
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
-from math import prod
+from math import isqrt, prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +27,10 @@ _MEASURE, _ESTIMATE, _WISDOM_ONLY, _DESTROY_INPUT = 0, 1 << 6, 1 << 21, 1
 _CACHE_LINE = 64
 _LARGEST_MEASURED = 16_384
 """Timing the options for a larger transform would take longer than it could save."""
+_SPLIT_AT_THE_ROOT, _SPLIT_SLOWNESS = 2**18, 3.0
+"""From this size, FFTW cuts a square times a power of two at its root, with general code that is so much slower."""
+_STRIDE_SLOWNESS, _WAITING_FOR_MEMORY = 1.4, 2**21
+"""Measured for sizes with a 9, or with a 3 and no 5, up to the size at which all wait for memory alike."""
 _WriteCharacter = ctypes.CFUNCTYPE(None, ctypes.c_char, ctypes.c_void_p)
 _Execute = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _planning = threading.Lock()  # FFTW's planner and its wisdom are not thread-safe
@@ -140,3 +144,19 @@ def smooth_size(least: float) -> int:
     while pow(2 * 3 * 5, size.bit_length(), size):
         size += 1
     return size
+
+
+def _slowness(size: int) -> float:
+    """The time that a point of a long transform takes, over the least, with the plans that FFTW makes untimed."""
+    odd_part = size // (size & -size)
+    if size >= _SPLIT_AT_THE_ROOT and isqrt(odd_part) ** 2 == odd_part:
+        return _SPLIT_SLOWNESS
+    return _STRIDE_SLOWNESS if size < _WAITING_FOR_MEMORY and (odd_part % 9 == 0 or odd_part == 3) else 1.0
+
+
+def quick_seconds(least: float, rate: int) -> int:
+    """The whole number of seconds, from ``least`` up, whose transform at ``rate`` samples a second takes least time."""
+    options = [smooth_size(least)]
+    while options[-1] < _STRIDE_SLOWNESS * options[0]:
+        options.append(smooth_size(options[-1] + 1))
+    return min(options, key=lambda seconds: seconds * _slowness(seconds * rate))

@@ -6,9 +6,14 @@ import pytest
 from explorer import Glitch, run_search, simulate
 from explorer.search import pipeline
 from explorer.search.candidates import events
+from explorer.search.candidates.bursts import loudest_burst
+from explorer.search.candidates.loud import GATE_SNR, LoudPass
 from explorer.search.filtering.residual import Residual
+from explorer.search.runtime.progress import finish
+from explorer.search.runtime.workers import Workers
 from explorer.studies.analysis import prepare
 from tests.oracles import CHIRP, T, scenario
+from tests.search.support import planned
 
 
 @pytest.mark.parametrize(("window", "times"), [(0.5, [20.3, 21.5]), (2.0, [20.3])])
@@ -25,6 +30,23 @@ def test_past_the_limit_the_loudest_events_are_listed_with_a_note(monkeypatch):
     result = run_search(scenario(["H1", "L1"], sources, {"noise": False}))
     assert [candidate.snr for candidate in result.candidates] == pytest.approx([18, 15], rel=0.01)
     assert "Only the 2 loudest events are listed. Raise the threshold." in result.notes
+
+
+def test_loud_things_are_dealt_with_in_whichever_segment_they_lie():
+    # The chirp is too long to show as a burst, so only the scouts can point at it.
+    source, glitch = (
+        CHIRP | {"time": T + 600.3, "chirp_mass": 1.5, "snr": 45},
+        Glitch(detector="L1", time=T + 90, snr=80),
+    )
+    searched = scenario(["H1", "L1"], [source], {"duration": 770}, chirp_mass=(1.499, 1.501))
+    plan, data = planned(searched.replace(glitches=[glitch]))
+    (stretch,) = plan.stretches()
+    assert len(list(plan.segments(stretch))) == 3
+    assert all(loudest_burst(Residual(data), row, 500, 770).snr < GATE_SNR for row in stretch.rows)
+    with Workers() as workers:
+        finish((loud := LoudPass(plan, Residual(data), workers)).clean(stretch))
+    assert [(gate.detector, round(gate.start - T)) for gate in loud.gates] == [("L1", 90)]
+    assert [(round(event.time), event.fit.snr) for event in loud.events] == [(600, pytest.approx(45, abs=3))]
 
 
 def test_a_loud_misfit_is_one_event_with_a_mask_that_the_slides_share():

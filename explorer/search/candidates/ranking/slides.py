@@ -120,11 +120,12 @@ def measure_background(plan: Plan, scored: Sequence[tuple[Ring, Array]], exclude
     watched = np.cumsum(np.array(seconds)[order])[
         np.maximum(np.searchsorted(np.array(floors)[order], score, side="right") - 1, 0)
     ]
-    rankings, complete = ranking_of(plan, score), score >= max(floors)
+    rankings, threshold = ranking_of(plan, score), float(ranking_of(plan, np.array(max(floors))))
+    complete = rankings >= threshold  # as they are stored, which is rounded
     return Background(
         slides=max(len(ring.floors) - 1 for ring, _ in scored),
         seconds=sum(seconds),
-        threshold=float(ranking_of(plan, np.array(max(floors)))),
+        threshold=threshold,
         rankings=tuple(rankings[complete].tolist()),
         quieter=tuple(zip(rankings[~complete].tolist(), np.maximum(watched[~complete], 1e-3).tolist(), strict=True)),
         floor=float(ranking_of(plan, np.array(min(floors)))),
