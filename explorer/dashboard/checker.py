@@ -147,7 +147,7 @@ def _verdicts(store: CheckStore) -> Listing:
         "Measured": [round(verdict.recovered_snr or 0, 1) for verdict in verdicts],
         "Verdict": [verdict.verdict for verdict in verdicts],
     }
-    return Listing(columns, store.verdict.number - 1)
+    return Listing(columns, store.verdict.number - 1, prose="Verdict")
 
 
 def _pick(store: CheckStore, x: float, y: float) -> None:

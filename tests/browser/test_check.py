@@ -2,11 +2,13 @@ import zipfile
 from dataclasses import replace
 
 import numpy as np
+from tenacity import Retrying, stop_after_delay, wait_fixed
 
 from explorer import simulate
 from explorer.data.injection_table import injections_csv
 from explorer.data.strain_files.hdf5 import write_strain
 from tests import injectors
+from tests.browser.harness import PHONE
 from tests.oracles import CHIRP, T, scenario
 
 
@@ -49,6 +51,20 @@ def test_a_thousand_injections_sort_and_click_through(visit, tmp_path):
     visitor.page.goto((tmp_path / "report.html").as_uri())
     visitor.page.locator(".sortable th", has_text="Measured SNR").click()
     assert visitor.page.locator(".sortable tbody tr").first.inner_text().startswith("701")
+
+
+def test_a_long_verdict_is_shown_whole_even_on_a_phone(visit):
+    visitor = visit(size=PHONE).open("check")
+    cell = visitor.page.locator(".tabulator-cell", has_text="Missing from H1, where SNR")
+    whole = """(cell) => {
+        const box = cell.getBoundingClientRect();
+        return box.width > 180 && box.right <= innerWidth
+            && cell.scrollWidth <= cell.clientWidth && cell.scrollHeight <= cell.clientHeight;
+    }"""
+    # The table lays its rows out again once it knows its width.
+    for attempt in Retrying(stop=stop_after_delay(20), wait=wait_fixed(0.2), reraise=True):
+        with attempt:
+            assert cell.evaluate(whole)
 
 
 def test_a_shared_fault_the_columns_and_the_fit_show_without_scrolling(visit, tmp_path):

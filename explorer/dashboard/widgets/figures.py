@@ -32,6 +32,8 @@ class Listing:
     columns: dict[str, list[Any]]
     selected: int | None
     sortable: bool = True
+    prose: str = ""
+    """The last column's title, if it holds sentences that may run over several lines."""
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,8 @@ class FigurePane:
                 pagination=None,
                 sortable=drawn.sortable,
                 text_align="left",
-                formatters=dict.fromkeys(drawn.columns, "plaintext"),
+                formatters={name: "textarea" if name == drawn.prose else "plaintext" for name in drawn.columns},
+                configuration=_prose_layout(drawn.prose),
                 min_height=90,
                 **_FILL,
             )
@@ -184,6 +187,13 @@ def _frame(listing: Listing) -> Any:
     import pandas as pd
 
     return pd.DataFrame(listing.columns)
+
+
+def _prose_layout(title: str) -> dict[str, Any]:
+    """On a narrow screen a column of sentences keeps its room, and those before it give way, from the right."""
+    return (
+        {"responsiveLayout": "hide", "columns": [{"field": title, "minWidth": 200, "responsive": 0}]} if title else {}
+    )
 
 
 def _selection(listing: Listing) -> list[int]:
