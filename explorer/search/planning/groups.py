@@ -28,7 +28,7 @@ _NEAR_THE_NOISE = ((13.0, 18.0), (1.9, 1.0))
 """Values of threshold² / (M + 2), and the factors on that cost there."""
 _LANE_COST = {256: 0.5, 512: 0.52, 1024: 0.7, 2048: 1.0}
 """Of a point of a block in the screen, with 16 lanes."""
-_LONG_COST, _LONGEST_CACHED = (8.0, 13.0), 2**19
+_LONG_COST, _LONGEST_CACHED = (8.0, 13.0), 2**21
 """Of a point of a group's long transform, with its share of the blocks' forward transforms: below so many points, and
 from there up."""
 _PIECE_COST = 7.0
