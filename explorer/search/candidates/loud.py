@@ -82,9 +82,9 @@ class LoudPass:
         self._scout_gap = float(np.diff(durations, prepend=durations[0]).max())
 
     def _bounds(
-        self, window: Window, templates: list[range] | None = None
+        self, windows: list[Window], templates: list[range] | None = None
     ) -> Generator[ScanSummary, None, ScanSummary]:
-        return scan(self.plan, self.residual, [window], self.workers, bounds_only=True, templates=templates)
+        return scan(self.plan, self.residual, windows, self.workers, bounds_only=True, templates=templates)
 
     def _loudest_burst(self, segment: Segment, spared: list[Span]) -> Burst | None:
         span = (max(segment.start, 0), segment.start + segment.seconds)
@@ -97,10 +97,10 @@ class LoudPass:
         lead = bank.family.duration(bank.binary(len(bank) - 1), max(_PEAK_FREQUENCY, self.plan.network.f_low))
         window, templates = (stretch, burst.peak - _WINDOW, burst.peak + _WINDOW + lead), None
         if long_scouts := [scout for scout in self._scouts if scout.start >= _QUICK_TEMPLATES]:
-            heard = (yield from self._bounds(window, long_scouts)).loudest
+            heard = (yield from self._bounds([window], long_scouts)).loudest
             if heard is None or heard.snr < max(_LONG_CHIRP_SHARE * burst.snr, _NOISE_SNR):
                 window, templates = (stretch, burst.peak - _WINDOW, burst.peak + 2 * _WINDOW), [range(_QUICK_TEMPLATES)]
-        best = (yield from self._bounds(window, templates)).loudest
+        best = (yield from self._bounds([window], templates)).loudest
         return examine(self.plan, self.residual, best) if best else None
 
     def clean(self, stretch: Stretch) -> Generator[ScanSummary, None, None]:
@@ -108,10 +108,7 @@ class LoudPass:
         segments = list(self.plan.segments(stretch))
         # Most segments hold nothing loud. One scan for all those without a burst keeps every worker busy.
         calm = [each for each in segments if not self._loudest_burst(each, [])] if len(segments) > 1 else []
-        windows = [(stretch, each.first, each.last) for each in calm]
-        scouted = yield from scan(
-            self.plan, self.residual, windows, self.workers, bounds_only=True, templates=self._scouts
-        )
+        scouted = yield from self._bounds([(stretch, each.first, each.last) for each in calm], self._scouts)
         rings, step = scouted.by_time > _ringing_level(stretch), BOUND_BIN / self.plan.rate
         for segment in segments:
             if segment not in calm or rings[int(segment.first / step) : int(segment.last / step) + 1].any():
@@ -131,13 +128,13 @@ class LoudPass:
                     spared.append((burst.start - _SPARED_MARGIN, burst.end + _SPARED_MARGIN))
                 continue
             if ringing is None:
-                ringing = (yield from self._bounds((stretch, segment.first, segment.last), self._scouts)).by_time
+                ringing = (yield from self._bounds([(stretch, segment.first, segment.last)], self._scouts)).by_time
             for start, end in cleared + self.masks:
                 ringing[max(0, int(start / step)) : max(0, int(end / step) + 1)] = 0
             if ringing.max() <= level:
                 return
             peak, reach = (np.argmax(ringing) + 0.5) * step, _WINDOW + min(self._scout_gap / 2, _WIDEST_WINDOW)
-            best = (yield from self._bounds((stretch, peak - reach, peak + reach))).loudest
+            best = (yield from self._bounds([(stretch, peak - reach, peak + reach)])).loudest
             event = examine(self.plan, self.residual, best) if best and best.snr >= _BOUND_SHARE * LOUD_SNR else None
             if event and self._take(event):
                 ringing = None

@@ -202,19 +202,30 @@ def _roots_of_unity(size: int) -> Complex:
     return np.exp(2j * np.pi * np.arange(size) / size).astype(np.complex64)
 
 
-@lru_cache(maxsize=64)
-def _filter_grid(low: float, high: float, rate: float, size: int, skirt: float | None) -> FilterGrid:
+def band_bins(
+    low: float, high: float, rate: float, size: int, skirt: float | None = None
+) -> tuple[Array, Real, Real, Real]:
+    """A block's bins from ``skirt`` Hz below a band, their frequencies, the nearest within the band, and their weights.
+
+    The weights fade out over the skirt, and undo the transforms' factor ``size``. By default the band is in the middle.
+    """
     skirt = (rate - (high - low)) / 2 if skirt is None else skirt
     first = ceil((low - skirt) * size / rate)
     bins = first + (np.arange(size) - first) % size
-    f, knots = bins * rate / size, np.geomspace(low, high, _KNOTS)
+    f = bins * rate / size
     inside = np.clip(f, low, high)
+    return bins, f, inside, np.cos(np.pi / 2 * np.minimum(np.abs(f - inside) / skirt, 1)) ** 2 / size
+
+
+@lru_cache(maxsize=64)
+def _filter_grid(low: float, high: float, rate: float, size: int, skirt: float | None) -> FilterGrid:
+    bins, f, inside, fade = band_bins(low, high, rate, size, skirt)
+    knots = np.geomspace(low, high, _KNOTS)
     position = np.log(inside / low) / np.log(knots[1] / low)
     knot = np.clip(position.astype(np.int64) - 1, 0, _KNOTS - 4)
     interpolating = np.column_stack(cubic_weights.py_func(position - knot - 1))  # type: ignore[attr-defined]
     slopes = np.where(
         f[:, None] < low, np.array([-1, 1, 0, 0]) / (knots[1] - low), np.array([0, 0, -1, 1]) / (high - knots[-2])
     )
-    fade = np.cos(np.pi / 2 * np.minimum(np.abs(f - inside) / skirt, 1)) ** 2 / size
     weights = np.stack([interpolating * fade[:, None], interpolating + slopes * (f - inside)[:, None]], axis=1)
     return FilterGrid(bins, f, knot, weights.astype(np.float32))

@@ -12,6 +12,7 @@ import numpy as np
 
 from explorer.arrays import Complex, Real
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, lead_per_chirp_time
+from explorer.search.filtering.dechirp import band_bins
 from explorer.search.filtering.residual import Spectra, long_buffer
 from explorer.search.kernels.filtering import copy_wrapped, multiply
 from explorer.search.kernels.filters import fill_chirp
@@ -57,11 +58,9 @@ class Pieces:
         start, hop = span[0] - overlap + blur, size - overlap
 
         # Outside the band the chirp goes on at a constant delay and fades out, which keeps it short.
-        skirt = (rate - (high - low)) / 2
-        f = low - skirt + (np.arange(size) * rate / size - low + skirt) % rate
-        inside = np.clip(f, low, high)
+        _, f, inside, weights = band_bins(low, high, rate, size)
         cycles = cycles_per_chirp_time(inside) - lead_per_chirp_time(inside) * (f - inside)
-        fade = (np.cos(np.pi / 2 * np.abs(f - inside) / skirt) ** 2 / size).astype(np.complex64)
+        fade = weights.astype(np.complex64)
 
         series, piece = data.dechirped(middle, rate, (low, np.inf)), aligned(size)
         spectra = aligned(len(series), ceil((span[1] - start - blur) / hop), size)

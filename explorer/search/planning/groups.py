@@ -21,6 +21,7 @@ from explorer.search.planning import screening
 from explorer.search.planning.plan import Plan
 from explorer.search.planning.shapes import without_trends
 from explorer.search.planning.stretches import Segment
+from explorer.search.runtime.fft import LONGEST_CACHED
 
 _BLOCK_COST = {1024: 0.75, 2048: 0.77, 4096: 0.85, 8192: 1.0, 16_384: 1.2, 32_768: 1.5, 65_536: 1.8}
 """Of a point of a block that is filtered at the full rate, by the block's size."""
@@ -28,8 +29,8 @@ _NEAR_THE_NOISE = ((13.0, 18.0), (1.9, 1.0))
 """Values of threshold² / (M + 2), and the factors on that cost there."""
 _LANE_COST = {256: 0.5, 512: 0.52, 1024: 0.7, 2048: 1.0}
 """Of a point of a block in the screen, with 16 lanes."""
-_LONG_COST, _LONGEST_CACHED = (8.0, 13.0), 2**21
-"""Of a point of a group's long transform, with its share of the blocks' forward transforms: below so many points, and
+_LONG_COST = (8.0, 13.0)
+"""Of a point of a group's long transform, with its share of the blocks' forward transforms: below LONGEST_CACHED, and
 from there up."""
 _PIECE_COST = 7.0
 """The same for a point that is searched, when groups share their long transform and finish it in pieces."""
@@ -204,9 +205,9 @@ class _CostModel:
         block *= self.full_block_cost
         each, filters = _TEMPLATE_COST / self.seconds, size * _FILTER_COST / self.seconds
         points = plan.rate * (self.seconds + history)
-        dechirping = _LONG_COST[points >= _LONGEST_CACHED] * points
+        dechirping = _LONG_COST[points >= LONGEST_CACHED] * points
         sharing = min(_most_sharing(len(plan.bank) // count), _SHARED_SECONDS // max(last - first, 1e-3))
-        if points >= _LONGEST_CACHED and sharing >= FEWEST_SHARING:
+        if points >= LONGEST_CACHED and sharing >= FEWEST_SHARING:
             dechirping = dechirping / sharing + _PIECE_COST * plan.rate * self.seconds
         shared = (detectors * dechirping + _GROUP_COST) / self.seconds
         if screen:
@@ -271,7 +272,7 @@ def plan_groups(
 
 def batches(plan: Plan, segment: Segment, groups: list[Group]) -> list[list[Group]]:
     """The groups of each task. Neighbours go together where their long transform would not fit in the cache."""
-    most = _most_sharing(len(groups)) if segment.seconds * plan.rate >= _LONGEST_CACHED else 1
+    most = _most_sharing(len(groups)) if segment.seconds * plan.rate >= LONGEST_CACHED else 1
     durations, tasks = plan.bank.durations, [[group] for group in groups[:1]]
     for group in groups[1:]:
         spread = durations[group.templates[-1]] - durations[tasks[-1][0].templates[0]]

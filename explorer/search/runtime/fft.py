@@ -29,8 +29,10 @@ _LARGEST_MEASURED = 16_384
 """Timing the options for a larger transform would take longer than it could save."""
 _SPLIT_AT_THE_ROOT, _SPLIT_SLOWNESS = 2**18, 3.0
 """From this size, FFTW cuts a square times a power of two at its root, with general code that is so much slower."""
-_STRIDE_SLOWNESS, _WAITING_FOR_MEMORY = 1.4, 2**21
-"""Measured for sizes with a 9, or with a 3 and no 5, up to the size at which all wait for memory alike."""
+LONGEST_CACHED = 2**21
+"""From this many points, a transform mostly waits for memory."""
+_STRIDE_SLOWNESS = 1.4
+"""Measured for shorter sizes with a 9, or with a 3 and no 5."""
 _WriteCharacter = ctypes.CFUNCTYPE(None, ctypes.c_char, ctypes.c_void_p)
 _Execute = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _planning = threading.Lock()  # FFTW's planner and its wisdom are not thread-safe
@@ -151,7 +153,7 @@ def _slowness(size: int) -> float:
     odd_part = size // (size & -size)
     if size >= _SPLIT_AT_THE_ROOT and isqrt(odd_part) ** 2 == odd_part:
         return _SPLIT_SLOWNESS
-    return _STRIDE_SLOWNESS if size < _WAITING_FOR_MEMORY and (odd_part % 9 == 0 or odd_part == 3) else 1.0
+    return _STRIDE_SLOWNESS if size < LONGEST_CACHED and (odd_part % 9 == 0 or odd_part == 3) else 1.0
 
 
 def quick_seconds(least: float, rate: int) -> int:

@@ -37,7 +37,7 @@ def test_sharing_changes_no_trigger_even_at_the_ends_of_the_data(monkeypatch, wa
     settings = {"waveform": waveform, "chirp_mass": (1.2, 1.5), "f_low": 40, "threshold": 9, "max_mass_ratio": 1.5}
     searched, shared = scenario(injections=sources, data={"duration": 64}, **settings), []
     monkeypatch.setattr(groups, "_most_sharing", lambda _: 5)
-    monkeypatch.setattr(groups, "_LONGEST_CACHED", 0)
+    monkeypatch.setattr(groups, "LONGEST_CACHED", 0)
     monkeypatch.setattr(Pieces, "of", lambda *given, of=Pieces.of: shared.append(1) or of(*given))
     together = scanned(searched).triggers
     assert len(shared) > 1
