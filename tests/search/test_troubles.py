@@ -10,6 +10,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [
+        12,  # so much precession that the second detector bears the chirp out only with its harmonics
         17,  # a loud merger in the taper of a gate
         19,  # the second detector's data end before a merger
         20,

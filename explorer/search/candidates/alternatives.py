@@ -11,6 +11,7 @@ from math import ceil, floor
 import numpy as np
 from scipy import special
 
+from explorer.arrays import Real
 from explorer.errors import InputError
 from explorer.physics.waveforms import Family
 from explorer.physics.waveforms.late_start import starting_at
@@ -24,7 +25,7 @@ from explorer.search.filtering.residual import Residual
 from explorer.search.planning.plan import Plan
 from explorer.search.results import DetectorMeasurement
 
-_LEAST_SNR = 7.0
+LEAST_SNR = 7.0
 """Below this L an event may be noise, whatever it is fitted with."""
 _LEAST_GAIN = 14.0
 """Of Λ, for an alternative to be kept. Noise gives a few more parameters as much about once in 1000."""
@@ -79,16 +80,26 @@ class Explanation:
     def is_misfit(self) -> bool:
         return any(map(veto.is_misfit, self.measurements.values()))
 
+    @property
+    def is_lone(self) -> bool:
+        """As ``is_lone``, counting what the harmonics hold beyond noise."""
+        excess = np.maximum(self.harmonics.power - 2 * self.harmonics.count, 0) if self.harmonics else 0.0
+        return _in_one_detector(np.sqrt(np.abs(self.fit.correlations) ** 2 + excess))
+
 
 def bears_out(snr: float, other_snr: float) -> bool:
     """Whether what other detectors have at the same time is too loud to be chance."""
     return other_snr > max(_COINCIDENT_SNR, _COINCIDENT_SHARE * snr)
 
 
+def _in_one_detector(snrs: Real) -> bool:
+    *others, loudest = np.sort(snrs)
+    return not bears_out(float(loudest), float(np.linalg.norm(others)))
+
+
 def is_lone(fit: Fit) -> bool:
     """Whether nearly all of a fit's SNR is in one detector."""
-    *others, loudest = np.sort(np.abs(fit.correlations))
-    return not bears_out(float(loudest), float(np.linalg.norm(others)))
+    return _in_one_detector(np.abs(fit.correlations))
 
 
 def burst_power(residual: Residual, fit: Fit, index: int, lookback: float = 1.0) -> float:
@@ -220,7 +231,7 @@ def _verdict(fitter: _Fitter, found: Explanation, best: Explanation) -> Explanat
         if best.fit.start_frequency and best.harmonics:
             best = max(best, fitter.with_harmonics(found), key=lambda explanation: explanation.whole_power)
     # With no other detector to bear it out, a fit with this much freedom must leave little but noise.
-    fits_badly = best.is_misfit or (is_lone(best.fit) and _is_doubtful(best, usual_misfit))
+    fits_badly = best.is_misfit or (best.is_lone and _is_doubtful(best, usual_misfit))
     return found if best is found or fits_badly or not fitter.beats_bursts(best) else best
 
 
@@ -232,7 +243,7 @@ def explain(plan: Plan, residual: Residual, found: Explanation) -> Explanation:
 
     fitter = _Fitter(plan, residual)
     late = _may_start_late(found)
-    if found.fit.snr < _LEAST_SNR or not (late or may_lie_beyond(found)) or fitter.is_lone_burst(found):
+    if found.fit.snr < LEAST_SNR or not (late or may_lie_beyond(found)) or fitter.is_lone_burst(found):
         return found
     best = fitter.climbed(found, late=True, past_edge=False) if late else found
     if may_lie_beyond(best):

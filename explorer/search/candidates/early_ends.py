@@ -2,14 +2,12 @@
 
 from explorer.data.conditioning import Track
 from explorer.search.candidates import veto
-from explorer.search.candidates.alternatives import Explanation, explain
+from explorer.search.candidates.alternatives import LEAST_SNR, Explanation, explain
 from explorer.search.candidates.correlations import Correlator
 from explorer.search.candidates.refine import Fit, fit_template, refine_again
 from explorer.search.filtering.residual import Residual
 from explorer.search.planning.plan import Plan
 
-_LEAST_SNR = 7.0
-"""Below this L an event may be noise, and its template says little of where to look."""
 _LEAST_SHARE = 0.005
 """Of the chirp's squared SNR, that a detector must have recorded."""
 _LEAST_GAIN = 25.0
@@ -35,7 +33,7 @@ def _ended_rows(plan: Plan, residual: Residual, fit: Fit) -> list[int]:
 def with_ended_detectors(plan: Plan, residual: Residual, found: Explanation) -> Explanation | None:
     """The best explanation with such detectors too, if there are any and they bear the chirp out."""
     fit = found.fit
-    if fit.snr < _LEAST_SNR or not (ended := _ended_rows(plan, residual, fit)):
+    if fit.snr < LEAST_SNR or not (ended := _ended_rows(plan, residual, fit)):
         return None
     time = float(fit.arrivals[0])
     stretch = plan.stretch(tuple(sorted([*fit.stretch.rows, *ended])), fit.stretch.first, fit.stretch.last)
