@@ -48,7 +48,8 @@ def estimate(
     from explorer.plots.estimate import ESTIMATE_FILES, save_estimate
     from explorer.plots.wording.estimate import estimate_line, estimate_table, prior_line
     from explorer.studies.estimate_file import summary
-    from explorer.studies.estimation import check_settings, stream_estimate
+    from explorer.studies.estimation import stream_estimate
+    from explorer.studies.measuring import check_settings
 
     flags = {
         "waveform": estimate_waveform,

@@ -11,6 +11,7 @@ from explorer.inference.estimate import Estimate
 from explorer.inference.extrinsic import Extrinsic
 from explorer.inference.fit import Residue, residues
 from explorer.inference.likelihood import TIME_REACH
+from explorer.inference.models import NEUTRON_STAR
 from explorer.inference.posterior import Setup, rough_likelihood
 from explorer.inference.priors import Prior
 from explorer.inference.sampler import scout
@@ -25,8 +26,6 @@ _BETTER_FIT = 8.0
 """A gain in ln(likelihood) that three more parameters give by chance once in 1000."""
 _LOST_SNR = 0.8
 """The part of the candidate's SNR below which the posterior is of something else."""
-_NEUTRON_STAR = 2.5
-"""Solar masses below which a body may have tides."""
 _EARTH_TURNS = 600.0
 """Seconds in band beyond which the Earth's turning, by 2.5°, is worth a note."""
 _EDGE_GAP = 0.1
@@ -97,7 +96,7 @@ def family_warnings(rough: Extrinsic, setup: Setup, workers: Workers, rng: np.ra
     """For a family that has no merger, see whether one that has fits clearly better."""
     name = rough.likelihood.model.name
     reference = rough.likelihood.reference
-    if name not in BUILT_IN:
+    if name not in BUILT_IN or not setup.scouted:
         return []
     try:
         model = family(_FULL_MODEL)
@@ -136,7 +135,7 @@ def warnings_of(estimate: Estimate, resampled: Resampled, misfit: list[str]) -> 
     if not estimate.converged:
         warnings.append(
             f"The sampler has not converged: it reached {estimate.effective_samples:.0f} effective samples of "
-            f"{estimate.settings.samples}{'' if setup.scouted.settled else ', and may not have found the peak'}. "
+            f"{estimate.settings.samples}{'' if setup.settled else ', and may not have found the peak'}. "
             "Do not rely on the intervals. Narrower ranges may help."
         )
     if not setup.accurate:
@@ -167,7 +166,10 @@ def notes_of(estimate: Estimate) -> list[str]:
         notes.append(f"The data begin when the chirp has reached {excerpt.entry_frequency:.0f} Hz.")
     if gated := [name for name in names if excerpt.is_gated(name)]:
         notes.append(f"Gates in {', '.join(gated)} lie near the signal. What they hide is left out of the likelihood.")
-    if not estimate.unmeasured and estimate.parameters["mass_2_source"].median < _NEUTRON_STAR:
+    stars = estimate.setup.extrinsic.prior.physics.neutron_stars
+    if stars:
+        notes.append(f"Tides are measured from the band up to {excerpt.network.f_high:.0f} Hz.")
+    elif not estimate.unmeasured and estimate.parameters["mass_2_source"].median < NEUTRON_STAR:
         notes.append("A body this light may be a neutron star. Its tides are not modelled.")
     if (seconds := excerpt.size / excerpt.data.sample_rate) > _EARTH_TURNS:
         notes.append(f"The Earth's turning during these {seconds:.0f} s of data is not modelled.")

@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from explorer.inference.ellipse import Ellipse, metric_ellipse
+from explorer.inference.evidence import BayesFactor
 from explorer.inference.fit import Reconstruction, reconstruct
 from explorer.inference.posterior import Setup
 from explorer.inference.samples import Interval, Samples, interval, readable
 from explorer.inference.settings import EstimateSettings
 from explorer.physics.skymap import Skymap
+from explorer.physics.waveforms import BUILT_IN
+from explorer.physics.waveforms.lal_models import REFERENCE_FREQUENCY
 from explorer.search.results import Candidate
 
 
@@ -32,6 +35,20 @@ class Estimate:
     """Reasons to distrust it."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out."""
+    bayes_factors: dict[str, BayesFactor] = field(default_factory=dict)
+    """Against "noise", and for "higher_modes", "precession" and "tides" against their absence, if the model has them."""
+    simple: "Estimate | None" = field(default=None, repr=False)
+    """The aligned estimate that this one replaced, if no waveform was asked for."""
+
+    @property
+    def log_bayes_factor(self) -> float | None:
+        """The natural logarithm of that against noise. None until the run has ended."""
+        return self.bayes_factors["noise"].log if self.bayes_factors else None
+
+    @property
+    def reference_frequency(self) -> float:
+        """Hz at which the phase and the spins are given. Zero stands for coalescence, as in LAL's TaylorF2."""
+        return 0.0 if self.settings.waveform in BUILT_IN else REFERENCE_FREQUENCY
 
     @cached_property
     def columns(self) -> Samples:

@@ -55,10 +55,12 @@ class Excerpt:
         binary: Binary,
         time: float,
         f_low: float = 0.0,
+        order: int = 2,
     ) -> "Excerpt":
         """Enough data to hold a binary that coalesces at ``time``, or as much of it as was recorded.
 
-        The band begins at ``f_low`` Hz, if that is above the detectors' cut-off.
+        The band begins at ``f_low`` Hz, if that is above the detectors' cut-off. A harmonic of a higher ``order``
+        than 2 enters it earlier.
         """
         network = data.network.subset(names)
         rate = data.sample_rate
@@ -67,7 +69,8 @@ class Excerpt:
         leads = model.leads(binary.row, trials)[0]
         entry = int(np.argmax(leads < recorded))
         start = max(entry - 2, 0)  # a little lower, so that the template's abrupt start lies outside the data
-        seconds = _LENGTH_MARGIN * max(leads[start], 0.0) + 2 * _PADDING
+        lead = leads[start] if order == 2 else model.duration(binary, 2 * trials[start] / order)
+        seconds = _LENGTH_MARGIN * max(lead, 0.0) + 2 * _PADDING
         size = fft.next_fast_len(ceil(seconds * rate), real=True)
         low, high = trials[start] - _BAND_EDGE, network.f_high + _BAND_EDGE
         bins = slice(ceil(low * size / rate), min(ceil(high * size / rate), size // 2))

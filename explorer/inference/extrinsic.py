@@ -4,16 +4,18 @@ The average is made by importance sampling for each binary, as in Roulet et al.,
 unbiased, so it may stand in for the exact one in an importance weight.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from explorer.arrays import Real
-from explorer.inference import kernels
+from explorer.arrays import Array, Real
 from explorer.inference.directions import DelayRing, SkyCells
-from explorer.inference.likelihood import TIME_REACH, AlignedOverlaps, Likelihood
+from explorer.inference.kernels import dominant, series
+from explorer.inference.kernels.drawing import Directions, DistancePrior, Uniforms
+from explorer.inference.likelihood import TIME_REACH, AlignedOverlaps, Correlations, Likelihood
 from explorer.inference.priors import FAINTEST_SNR, Prior
 from explorer.physics.constants import SAME_SITE_SECONDS
 from explorer.physics.response import antenna_patterns, delays
@@ -32,6 +34,8 @@ class Draws(NamedTuple):
 
     log_marginal: Real
     """Shape (n,), less a constant."""
+    peak: Real
+    """Shape (n,): about the highest log likelihood."""
     effective_draws: Real
     """Shape (n,)."""
     direction: Real
@@ -41,41 +45,87 @@ class Draws(NamedTuple):
     lag: Real
     """Seconds from the middle of the time's prior."""
     cosine: Real
+    """Of θ_JN."""
     polarization: Real
     distance: Real
     best_phase: Real
-    """Of the wave, which is twice the orbit's. The phase has a von Mises law about it."""
+    """Twice the orbit's phase. With one harmonic it is the best, about which the phase has a von Mises law."""
     expected_snr: Real
     matched_snr: Real
-    """At the best phase."""
+    """At that phase."""
+
+
+Kind = TypeVar("Kind", bound=Correlations)
 
 
 @dataclass(frozen=True, eq=False)
-class Extrinsic:
+class Average(ABC, Generic[Kind]):
     """What the extrinsic parameters do to a likelihood."""
 
-    likelihood: Likelihood
+    likelihood: Kind
     prior: Prior
     anchor: int
     """Index of the detector where the candidate is loudest, in which the time is drawn."""
 
+    batch: ClassVar[int] = 200
+    """Binaries in one task. Their correlations stay in the processor's cache."""
+    most_draws: ClassVar[int] = 1024
+    """Of the extrinsic parameters, for each binary."""
+    map_binaries: ClassVar[int] = 16
+    """Behind the sky map."""
+
+    @abstractmethod
+    def integrate(self, table: Real, sky: SkyCells | Real, draws: int, rng: np.random.Generator) -> Draws:
+        """Average over ``draws`` for each binary, with directions from cells, or with one that is known."""
+
+    @abstractmethod
+    def over_sky(self, overlaps: Any, offsets: Real, directions: Real, draws: int) -> Real:
+        """ln Σ likelihood × e^(−offsets) over some binaries, and the mean of r and of r²; shape (directions, 3)."""
+
     @cached_property
-    def _distance_prior(self) -> kernels.DistancePrior:
-        return kernels.DistancePrior(self.prior.log_distances, self.prior.log_volume, FAINTEST_SNR)
+    def _distance_prior(self) -> DistancePrior:
+        return DistancePrior(self.prior.log_distances, self.prior.log_volume, FAINTEST_SNR)
 
     @property
     def _reach(self) -> float:
         return TIME_REACH * self.likelihood.rate
 
-    def _trials(self, directions: Real, log_weights: Real) -> kernels.Directions:
+    def _trials(self, directions: Real, log_weights: Real) -> Directions:
         network = self.likelihood.network
         plus, cross = antenna_patterns(network, directions)
         lags = delays(network, directions) * self.likelihood.rate
-        return kernels.Directions(plus + 1j * cross, lags - lags[:, [self.anchor]], log_weights)
+        return Directions(plus + 1j * cross, lags - lags[:, [self.anchor]], log_weights)
 
-    def peaks(self, overlaps: AlignedOverlaps) -> kernels.Peaks:
+    def _drawn(self, sky: SkyCells | Real, draws: int, rng: np.random.Generator) -> tuple[Real, Directions]:
+        """Enough trial directions for so many draws."""
+        if isinstance(sky, SkyCells):
+            directions, log_weights = sky.draw(max(_TRIAL_DIRECTIONS, _DIRECTIONS_A_DRAW * draws), rng)
+            return directions, self._trials(directions, log_weights)
+        return sky[None], self._trials(sky[None], np.zeros(1))
+
+    def _recorded(self, kept: Array, directions: Real, advance: Real) -> dict[str, Real]:
+        """The fields of ``Draws`` that every kernel's records hold alike."""
+        likelihood = self.likelihood
+        direction = directions[kept["direction"]]
+        lag = likelihood.times[0] + kept["time"] / likelihood.rate
+        at_anchor = likelihood.reference.time + lag - advance[:, None]
+        time = at_anchor - delays(likelihood.network, direction)[..., self.anchor]
+        plain = {name: kept[name] for name in ("distance", "expected_snr", "matched_snr")}
+        return {"direction": direction, "time": time, "lag": lag, **plain}
+
+
+def splits_for(snr: float) -> int:
+    """Of the sky's cells. The louder the signal, the smaller its patch of sky: one more for each doubling."""
+    return 3 + int(np.log2(max(snr / 8, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Extrinsic(Average[Likelihood]):
+    """For a family of one harmonic, whose inclination is extrinsic too."""
+
+    def peaks(self, overlaps: AlignedOverlaps) -> series.Peaks:
         light_travel = self.likelihood.network.light_travel_times[self.anchor] * self.likelihood.rate
-        return kernels.peaks(overlaps.values, overlaps.sigma, self.anchor, self._reach, light_travel)
+        return series.peaks(overlaps.values, overlaps.sigma, self.anchor, self._reach, light_travel)
 
     def score(self, table: Real) -> Real:
         """Σ|C|²/2 at each detector's peak: a quick bound on the log likelihood of each binary, free of noise."""
@@ -88,12 +138,11 @@ class Extrinsic:
         return float(self.likelihood.reference.time + lag - overlaps.advance[0])
 
     def over_sky(self, overlaps: AlignedOverlaps, offsets: Real, directions: Real, draws: int) -> Real:
-        """ln Σ likelihood × e^(−offsets) over some binaries, and the mean of r and of r²; shape (directions, 3)."""
         trials = self._trials(directions, np.zeros(len(directions)))
         arguments = (self.anchor, self._reach, trials, self._distance_prior, draws)
-        return kernels.over_sky(overlaps.values, overlaps.sigma, offsets, *arguments)
+        return dominant.over_sky(overlaps.values, overlaps.sigma, offsets, *arguments)
 
-    def _delay_ring(self, overlaps: AlignedOverlaps) -> DelayRing:
+    def delay_ring(self, overlaps: AlignedOverlaps) -> DelayRing:
         """For the first binary, from the anchor and the loudest detector at another site."""
         network = self.likelihood.network
         anchor = self.anchor
@@ -116,42 +165,26 @@ class Extrinsic:
         """Cells that follow the sky's posterior for a few typical binaries, the first being the best."""
         overlaps = self.likelihood.correlate(table)
         offsets = self.peaks(overlaps).powers.sum(axis=1) / 2
-        # The louder the signal, the smaller its patch of sky: one more split for each doubling.
-        rounds = 3 + int(np.log2(max(np.sqrt(2 * offsets[0]) / 8, 1)))
 
         def log_likelihood(directions: Real) -> Real:
             values, _, _ = self.over_sky(overlaps, offsets, directions, _MAP_DRAWS).T
             return values
 
-        return SkyCells.following(log_likelihood, self._delay_ring(overlaps), rounds)
+        return SkyCells.following(log_likelihood, self.delay_ring(overlaps), splits_for(np.sqrt(2 * offsets[0])))
 
     def integrate(self, table: Real, sky: SkyCells | Real, draws: int, rng: np.random.Generator) -> Draws:
-        """Average over ``draws`` for each binary, with directions from cells, or with one that is known."""
-        likelihood = self.likelihood
-        overlaps = likelihood.correlate(table)
-        if isinstance(sky, SkyCells):
-            directions, log_weights = sky.draw(max(_TRIAL_DIRECTIONS, _DIRECTIONS_A_DRAW * draws), rng)
-        else:
-            directions = sky[None]
-            log_weights = np.zeros(1)
-        arguments = (self.anchor, self._reach, self._trials(directions, log_weights), self._distance_prior, draws)
-        uniforms = kernels.Uniforms.drawn(len(table), KEPT, rng)
-        log_marginal, effective, kept = kernels.integrate(overlaps.values, overlaps.sigma, *arguments, uniforms)
-
-        direction = directions[kept["direction"]]
-        lag = likelihood.times[0] + kept["time"] / likelihood.rate
-        at_anchor = likelihood.reference.time + lag - overlaps.advance[:, None]
+        overlaps = self.likelihood.correlate(table)
+        directions, trials = self._drawn(sky, draws, rng)
+        arguments = (self.anchor, self._reach, trials, self._distance_prior, draws)
+        uniforms = Uniforms.drawn(len(table), KEPT, rng)
+        log_marginal, effective, kept = dominant.integrate(overlaps.values, overlaps.sigma, *arguments, uniforms)
         polarization = -np.angle(kept["turn"]) / 4
         return Draws(
             log_marginal=log_marginal,
+            peak=kept["matched_snr"].max(axis=1) ** 2 / 2,
             effective_draws=effective,
-            direction=direction,
-            time=at_anchor - delays(likelihood.network, direction)[..., self.anchor],
-            lag=lag,
             cosine=kept["cosine"],
             polarization=polarization,
-            distance=kept["distance"],
             best_phase=np.angle(kept["overlap"]) - 2 * polarization,
-            expected_snr=kept["expected_snr"],
-            matched_snr=kept["matched_snr"],
+            **self._recorded(kept, directions, overlaps.advance),
         )

@@ -9,8 +9,8 @@ from explorer.arrays import Complex, Real
 from explorer.inference.excerpt import Excerpt
 from explorer.inference.samples import Samples, best_row, binaries_of
 from explorer.physics.network import Network
-from explorer.physics.response import delays, direction_from_sky, signal_factors
-from explorer.physics.waveforms import Binary, Family
+from explorer.physics.response import antenna_patterns, delays, direction_from_sky, signal_factors
+from explorer.physics.waveforms import Binary, Family, HarmonicModel
 from explorer.search.filtering.residual import Residual
 
 _CHI2_BANDS = 12
@@ -21,15 +21,22 @@ _WINDOW_SECONDS = 4
 """Of the transform in which waveforms are drawn."""
 
 
-def strains(model: Family, network: Network, samples: Samples, row: int, frequencies: Real, origin: float) -> Complex:
+def strains(
+    model: Family | HarmonicModel, network: Network, samples: Samples, row: int, frequencies: Real, origin: float
+) -> Complex:
     """One sample's h(f) in each detector, shape (M, frequencies), with the time origin at GPS ``origin``."""
     source = {name: values[row] for name, values in samples.items()}
     direction = direction_from_sky(source["ra"], source["dec"], source["geocent_time"])
-    factors = signal_factors(network, direction, source["theta_jn"], source["psi"])
-    factors *= np.exp(2j * source["phase"]) / source["luminosity_distance"]
+    table = binaries_of(samples, [row], model.physics)
+    if isinstance(model, HarmonicModel):
+        turns = np.exp(1j * source["phase"] * np.array(model.orders))
+        polarisations = np.tensordot(turns, model.harmonics(table, frequencies)[:, 0], 1)
+        waves = np.transpose(antenna_patterns(network, direction, source["psi"])) @ polarisations
+    else:
+        factors = signal_factors(network, direction, source["theta_jn"], source["psi"]) * np.exp(2j * source["phase"])
+        waves = factors[:, None] * model.templates(table, frequencies)[0]
     times = source["geocent_time"] - origin + delays(network, direction)
-    template = model.templates(binaries_of(samples, [row]), frequencies)[0]
-    return factors[:, None] * template * np.exp(-2j * np.pi * times[:, None] * frequencies)
+    return waves / source["luminosity_distance"] * np.exp(-2j * np.pi * times[:, None] * frequencies)
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ class Residue:
     degrees_of_freedom: int
 
 
-def residues(excerpt: Excerpt, model: Family, samples: Samples, row: int) -> list[Residue]:
+def residues(excerpt: Excerpt, model: Family | HarmonicModel, samples: Samples, row: int) -> list[Residue]:
     """For each detector, of one sample."""
     origin = excerpt.data.epoch + excerpt.time
     whitened = excerpt.weights * strains(model, excerpt.network, samples, row, excerpt.frequencies, origin)
@@ -78,7 +85,7 @@ class Reconstruction:
     """Hz above which both are faded out, as there is only noise there."""
 
 
-def reconstruct(excerpt: Excerpt, model: Family, samples: Samples) -> Reconstruction:
+def reconstruct(excerpt: Excerpt, model: Family | HarmonicModel, samples: Samples) -> Reconstruction:
     """The last cycles of the signal in each detector."""
     data = excerpt.data
     network = excerpt.network
@@ -87,12 +94,13 @@ def reconstruct(excerpt: Excerpt, model: Family, samples: Samples) -> Reconstruc
     first = round((excerpt.time + 1) * data.sample_rate) - size
     f = fft.rfftfreq(size, 1 / data.sample_rate)
     band = (f >= network.f_low) & (f <= network.f_high)
-    leads = model.leads(best.row, f[band])[0]
+    dominant = model.dominant if isinstance(model, HarmonicModel) else model
+    leads = dominant.leads(best.row, f[band])[0]
     weights = np.array([data.whiteners[row].weight(f[band]) for row in excerpt.rows])
     weights *= [data.sensitivities[row].gain(f[band], excerpt.time - np.maximum(leads, 0)) for row in excerpt.rows]
 
     # Keep the frequencies that hold 98 % of the SNR², and of a long chirp only the end, which fits the window.
-    power = np.cumsum(np.sum(weights**2, axis=0) * np.abs(model.spectrum(best, f[band])) ** 2)
+    power = np.cumsum(np.sum(weights**2, axis=0) * np.abs(dominant.spectrum(best, f[band])) ** 2)
     highest = float(f[band][np.searchsorted(power, 0.98 * power[-1])])
     fade = np.clip(5 - 4 * f[band] / highest, 0, 1) * np.clip(_WINDOW_SECONDS - 1.5 - leads, 0, 1)
     fade = np.sin(np.pi / 2 * fade) ** 2

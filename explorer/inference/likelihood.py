@@ -11,13 +11,13 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 from scipy.interpolate import CubicSpline
 
 from explorer.arrays import Array, Complex, Real
 from explorer.data.conditioning import Track
-from explorer.inference import kernels
 from explorer.inference.excerpt import Excerpt
+from explorer.inference.kernels.series import align
 from explorer.physics.network import Network
 from explorer.physics.waveforms import Binary, Family
 
@@ -57,11 +57,14 @@ class Reference:
     binary: Binary
     time: float
     """Its coalescence in the best detector, in seconds after the data's epoch."""
+    order: int = 2
+    """Of the harmonic. In the stationary-phase approximation its phase is m/2 times the dominant one's at 2f/m."""
 
     @cached_property
     def _phase(self) -> CubicSpline:
         f = np.geomspace(self.excerpt.frequencies[0], self.excerpt.frequencies[-1], _REFERENCE_POINTS)
-        amplitude, phase = (rows[0] for rows in self.model.profiles(self.binary.row, f))
+        amplitude, phase = (rows[0] for rows in self.model.profiles(self.binary.row, 2 / self.order * f))
+        phase = self.order / 2 * phase
         relative = amplitude * f ** (7 / 6)
         last = max(int(np.flatnonzero(relative >= _SILENT * relative.max())[-1]), 1)
         slope = (phase[last] - phase[last - 1]) / (f[last] - f[last - 1])
@@ -80,67 +83,97 @@ class Reference:
         return frequencies ** (-7 / 6) * np.exp(1j * self._phase(frequencies))
 
     @cached_property
-    def gathered(self) -> tuple[Real, Complex, Real]:
-        """Coarse frequencies, and the terms of ⟨d|h⟩ and of ⟨h|h⟩ that each stands for, shape (M, frequencies)."""
+    def whitened(self) -> Complex:
+        """In each detector, shape (M, frequencies)."""
         excerpt = self.excerpt
         f = excerpt.frequencies
-        whitened = excerpt.weights * (self.spectrum(f) * np.exp(-2j * np.pi * f * (self.time - excerpt.time)))
-        # Gates and gaps remove nearly the same part of every template that fits, so the reference speaks for all.
-        powers = [np.real(row.conj() * excerpt.surviving(index, row)) for index, row in enumerate(whitened)]
-        below, part = np.divmod(f / _COARSE_STEP, 1)
+        return excerpt.weights * (self.spectrum(f) * np.exp(-2j * np.pi * f * (self.time - excerpt.time)))
+
+    @cached_property
+    def surviving(self) -> Complex:
+        """Gates and gaps remove nearly the same part of every template that fits, so the reference speaks for all."""
+        return np.array([self.excerpt.surviving(index, row) for index, row in enumerate(self.whitened)])
+
+    @cached_property
+    def _sharing(self) -> tuple[Real, sparse.csr_array]:
+        """Coarse frequencies, and the matrix that shares each of the excerpt's between the two nearest."""
+        below, part = np.divmod(self.excerpt.frequencies / _COARSE_STEP, 1)
         index = (below - below[0]).astype(int)
+        entries = (np.column_stack([1 - part, part]).ravel(), np.add.outer(index, [0, 1]).ravel())
+        matrix = sparse.csr_array((*entries, 2 * np.arange(len(part) + 1)))
+        return (below[0] + np.arange(index[-1] + 2)) * _COARSE_STEP, matrix
 
-        def gather(values: Real) -> Array:
-            """Share each value between the two nearest coarse frequencies."""
-            count = index[-1] + 2
-            return np.bincount(index, values * (1 - part), count) + np.bincount(index + 1, values * part, count)
+    def gather(self, terms: Array) -> Array:
+        """Terms of a sum over the excerpt's frequencies, shape (M, frequencies), as terms at the coarse ones."""
+        return terms @ self._sharing[1]
 
-        overlaps = np.array([gather(row.real) + 1j * gather(row.imag) for row in excerpt.spectra * whitened.conj()])
-        coarse = (below[0] + np.arange(overlaps.shape[1])) * _COARSE_STEP
-        return coarse, overlaps, np.array([gather(power) for power in powers])
+    @cached_property
+    def gathered(self) -> tuple[Real, Complex, Real]:
+        """Coarse frequencies, and the terms of ⟨d|h⟩ and of ⟨h|h⟩ that each stands for, shape (M, frequencies)."""
+        overlaps = self.gather(self.excerpt.spectra * self.whitened.conj())
+        return self._sharing[0], overlaps, self.gather(np.real(self.whitened.conj() * self.surviving))
 
 
-class Likelihood:
-    """The correlations of one family's waveforms, at ``times`` in seconds after the reference's coalescence."""
+class Correlations:
+    """Where a likelihood reads its correlations: at ``times``, in seconds after the reference's coalescence."""
 
-    def __init__(self, reference: Reference, model: Family, nodes: int) -> None:
+    def __init__(self, reference: Reference, rate: int) -> None:
         self.reference = reference
-        self.model = model
         self.network = reference.excerpt.network
-        self.rate = _OVERSAMPLING * reference.excerpt.data.sample_rate
-        half = ceil((TIME_REACH + self.network.light_travel_times.max()) * self.rate) + _SPARE_SAMPLES
-        lags = np.arange(-half, half + 1)
-        self.times = lags / self.rate
+        self.rate = rate
+        half = ceil((TIME_REACH + self.network.light_travel_times.max()) * rate) + _SPARE_SAMPLES
+        self._lags = np.arange(-half, half + 1)
+        self.times = self._lags / rate
 
-        coarse, overlaps, powers = reference.gathered
-        self.nodes = np.geomspace(reference.excerpt.frequencies[0], reference.excerpt.frequencies[-1], nodes)
-        basis = CubicSpline(self.nodes, np.eye(nodes))(coarse)
-        self._powers = powers @ basis
-        self._scale = np.sqrt(powers.sum())
-        terms = np.zeros((nodes, round(self.rate / _COARSE_STEP)), np.complex64)
+    def _by_node(self, coarse: Real, basis: Real, overlaps: Complex) -> Complex:
+        """The correlations of each of the spline's basis functions, shape (nodes, M × times)."""
+        terms = np.zeros((basis.shape[1], round(self.rate / _COARSE_STEP)), np.complex64)
         first = round(coarse[0] / _COARSE_STEP)
         # Gathering smoothed the spectrum by a triangle, which dimmed the correlations by this factor.
         dimming = np.sinc(self.times * _COARSE_STEP) ** 2
         blocks = []
         for overlap in overlaps:
-            terms[:, first : first + len(coarse)] = basis.T * (overlap / self._scale)
-            blocks.append(fft.ifft(terms, norm="forward")[:, lags] / dimming)
-        self._overlaps = np.hstack(blocks).astype(np.complex64)
+            terms[:, first : first + len(coarse)] = basis.T * overlap
+            blocks.append(fft.ifft(terms, norm="forward")[:, self._lags] / dimming)
+        return np.hstack(blocks).astype(np.complex64)
+
+
+class Likelihood(Correlations):
+    """The correlations of one family's waveforms."""
+
+    def __init__(self, reference: Reference, model: Family, nodes: int) -> None:
+        super().__init__(reference, _OVERSAMPLING * reference.excerpt.data.sample_rate)
+        self.model = model
+        coarse, overlaps, powers = reference.gathered
+        self.nodes = np.geomspace(reference.excerpt.frequencies[0], reference.excerpt.frequencies[-1], nodes)
+        basis = CubicSpline(self.nodes, np.eye(nodes))(coarse)
+        self._powers = powers @ basis
+        self._scale = np.sqrt(powers.sum())
+        self._overlaps = self._by_node(coarse, basis, overlaps / self._scale)
 
         # Phases are unwrapped outwards from the node that has half of the SNR² on each side.
         self._pivot = min(int(np.searchsorted(np.cumsum(self._powers.sum(axis=0)), powers.sum() / 2)), nodes - 2)
         self._frequencies = np.insert(self.nodes, self._pivot + 1, self.nodes[self._pivot] + _NUDGE)
         self._divisor = self._scale / reference.spectrum(self._frequencies)
 
-    def correlate(self, table: Real) -> AlignedOverlaps:
-        """For a table of n binaries."""
+    def _aligned(self, table: Real) -> tuple[Complex, Real, Real]:
+        """The conjugate ratios at the nodes, once lined up; their squared sizes; and the seconds of that advance."""
         ratios = self.model.templates(table, self._frequencies) * self._divisor
         nudged = ratios[:, self._pivot + 1]
         ratios = np.ascontiguousarray(np.delete(ratios, self._pivot + 1, axis=1))
         slopes = np.angle(nudged * ratios[:, self._pivot].conj()) / _NUDGE
         shares = np.abs(ratios) ** 2
         weights = shares * np.maximum(self._powers.sum(axis=0), 0)
-        aligned, advance = kernels.align(ratios, self.nodes, weights, self._pivot, slopes)
+        aligned, advance = align(ratios, self.nodes, weights, self._pivot, slopes)
+        return aligned, shares, advance
+
+    def advance(self, table: Real) -> Real:
+        """As in ``AlignedOverlaps``."""
+        return self._aligned(table)[2]
+
+    def correlate(self, table: Real) -> AlignedOverlaps:
+        """For a table of n binaries."""
+        aligned, shares, advance = self._aligned(table)
         values = (aligned @ self._overlaps).reshape(len(table), len(self.network), -1)
         sigma = np.sqrt(np.maximum(shares @ self._powers.T, 0)) / self._scale
         return AlignedOverlaps(values, sigma, advance)

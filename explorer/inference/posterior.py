@@ -2,15 +2,17 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from explorer.arrays import Real
 from explorer.inference.directions import SkyCells
-from explorer.inference.extrinsic import Extrinsic
+from explorer.inference.extrinsic import Average, Extrinsic
 from explorer.inference.likelihood import Likelihood, Reference
 from explorer.inference.localisation import adaptive_map
 from explorer.inference.priors import Prior
+from explorer.inference.proposals import Proposal
 from explorer.inference.sampler import Scouted, scout
 from explorer.inference.samples import Samples, best_row, binaries_of
 from explorer.physics.response import direction_from_earth
@@ -24,10 +26,8 @@ _TOLERANCE = 0.05
 """Scatter in ln(likelihood) that the spline may add. It moves a median by about as many standard deviations."""
 _CELL_BINARIES = 4
 """Behind the cells from which directions are drawn."""
-_MAP_BINARIES = 16
-"""Behind the sky map."""
 _MAP_DRAWS = 12
-"""For each of those in each pixel."""
+"""For each binary behind the sky map, in each pixel."""
 _NORMALISING_DRAWS = 2048
 
 
@@ -35,19 +35,23 @@ _NORMALISING_DRAWS = 2048
 class Setup:
     """A likelihood that suits a posterior, and a first guess at that posterior."""
 
-    extrinsic: Extrinsic
+    extrinsic: Average[Any]
     sky: SkyCells | Real
     """Where to draw directions, or the one that is known."""
-    scouted: Scouted
+    proposal: Proposal
     accurate: bool
     """False if even the finest spline may add more than the tolerance."""
+    settled: bool = True
+    """False if the rounds ran out before the peak was found."""
+    scouted: Scouted | None = None
+    """For a family of one harmonic."""
 
     def skymap(self, samples: Samples) -> Skymap | None:
         """The sky's posterior with each pixel's distance, averaged over masses and spins. None if it was fixed."""
         if not isinstance(self.sky, SkyCells):
             return None
         extrinsic = self.extrinsic
-        table = binaries_of(samples, slice(_MAP_BINARIES))
+        table = binaries_of(samples, slice(extrinsic.map_binaries), extrinsic.prior.physics)
         # The binaries are already samples of the posterior, so each one's map is given the same total.
         totals = extrinsic.integrate(table, self.sky, _NORMALISING_DRAWS, np.random.default_rng(0)).log_marginal
         overlaps = extrinsic.likelihood.correlate(table)
@@ -88,4 +92,4 @@ def set_up(
     accurate = bool(scatter / 4 < _TOLERANCE)
     workers.check()
     sky = extrinsic.sky_cells(scouted.typical[:_CELL_BINARIES]) if direction is None else direction
-    return Setup(extrinsic, sky, scouted, accurate)
+    return Setup(extrinsic, sky, scouted.proposal, accurate, scouted.settled, scouted)

@@ -7,6 +7,7 @@ Student laws then cover what is left.
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from math import comb
 from typing import Protocol
 
 import numpy as np
@@ -23,7 +24,7 @@ _CLIPPED_A_DIMENSION = 3
 """So many of the largest weights are made equal, so that no few points decide a fit."""
 _MOST_COMPONENTS = 6
 _EM_STEPS = 12
-_FITTED_POINTS = 1200
+_FITTED_A_DIMENSION = 300
 _CURVATURE_DAMPING = 1e-3
 """Ridge on the polynomial's higher terms, which keeps it tame outside the points that it was fitted to."""
 _START_WIDTHS = 5.0 ** -np.arange(4)
@@ -125,12 +126,13 @@ class Trend:
     @classmethod
     def fitted(cls, prior: Prior, axis: int, points: Real, weights: Real) -> "Trend":
         """By weighted least squares, with about ten effective samples or more for each term."""
-        degree = 1 + int(np.searchsorted([60, 180], 1 / (weights @ weights)))
         predictors = prior.predictors(points, axis)
+        count = max(len(predictors), 3)
+        degree = 1 + int(np.searchsorted([6 * comb(count + 2, 2), 9 * comb(count + 3, 3)], 1 / (weights @ weights)))
         centre = (predictors @ weights)[:, None]
         scale = np.sqrt((predictors - centre) ** 2 @ weights)[:, None] + 1e-9
         terms = _monomials((predictors - centre) / scale, degree)
-        damping = np.where(np.arange(len(terms)) > axis, _CURVATURE_DAMPING, 1e-9)
+        damping = np.where(np.arange(len(terms)) > len(predictors), _CURVATURE_DAMPING, 1e-9)
         normal = (terms * weights) @ terms.T + np.diag(damping)
         return cls(prior, axis, degree, centre, scale, np.linalg.solve(normal, terms @ (weights * points[:, axis])))
 
@@ -160,9 +162,9 @@ class CurvedMixture:
         ceiling = usable[-min(len(usable), _CLIPPED_A_DIMENSION * prior.dimension)]
         weights = special.softmax(np.minimum(log_weights, ceiling))
         # Thinning by weight keeps the fit quick however many points there are.
-        counts = copies(weights, _FITTED_POINTS, rng)
+        counts = copies(weights, _FITTED_A_DIMENSION * prior.dimension, rng)
         points = points[counts > 0]
-        weights = counts[counts > 0] / _FITTED_POINTS
+        weights = counts[counts > 0] / counts.sum()
         axes = [axis for axis, coordinate in enumerate(prior.coordinates) if coordinate.follows_trend]
         trends = tuple(Trend.fitted(prior, axis, points, weights) for axis in axes)
         return cls(trends, Mixture.fitted(_flattened(points, trends), weights, rng))

@@ -17,14 +17,11 @@ from scipy import special
 from explorer.arrays import Real
 from explorer.errors import InputError
 from explorer.inference.directions import SkyCells
-from explorer.inference.extrinsic import Draws, Extrinsic
+from explorer.inference.extrinsic import Average, Draws, Extrinsic
 from explorer.inference.priors import Prior
 from explorer.inference.proposals import CurvedMixture, Mixture, Proposal
-from explorer.physics.waveforms import empty_table
 from explorer.search.runtime.workers import Workers
 
-_BATCH = 200
-"""Binaries in one task. Their correlations stay in the processor's cache."""
 _SCOUTS = 800
 """Trials in each round of the first series."""
 _MOST_SCOUTING_ROUNDS = 30
@@ -34,7 +31,7 @@ _LAST_POWER = 0.7
 """The first series ends at this power of the score, a little wider than the posterior."""
 _POWERS = _LAST_POWER * 0.8 ** np.arange(70)
 _TYPICAL_BINARIES = 32
-_FEWEST_DRAWS, _FIRST_DRAWS, _MOST_DRAWS = 32, 64, 1024
+_FEWEST_DRAWS, _FIRST_DRAWS = 32, 64
 """Of the extrinsic parameters, for each binary."""
 _EFFECTIVE_DRAWS = 7.0
 """For each binary. The noise of its average then costs about as much as more draws would."""
@@ -54,7 +51,7 @@ class Trials:
     def __init__(self, prior: Prior) -> None:
         self.prior = prior
         self.points = np.empty((0, prior.dimension))
-        self.table = empty_table()
+        self.table = prior.binaries(self.points)[0]
         self._log_prior = np.empty(0)
         self._rounds: list[tuple[Proposal, int]] = []
         self._log_drawn = np.empty(0)
@@ -83,9 +80,13 @@ class Trials:
         return log_likelihood + self._log_prior - self._log_drawn
 
 
-def _in_batches(workers: Workers, function: Callable[..., Any], table: Real, rng: np.random.Generator) -> list[Any]:
+def in_batches(
+    workers: Workers, function: Callable[..., Any], table: Real, batch: int, rng: np.random.Generator
+) -> list[Any]:
     """``function(rows, generator)`` for each batch. Each has its own generator, so threads do not change the result."""
-    batches = np.array_split(table, -(-len(table) // _BATCH))
+    if not len(table):
+        raise InputError("The prior's ranges hold no binary that the model can make. Widen those of the masses.")
+    batches = np.array_split(table, -(-len(table) // batch))
     tasks = enumerate(zip(batches, rng.spawn(len(batches)), strict=True))
     done = dict(filter(None, workers.run(function, tasks)))
     return [done[index] for index in range(len(batches))]
@@ -101,6 +102,9 @@ class Scouted:
     best_score: float
     settled: bool
     """False if the rounds ran out first."""
+    trials: Trials
+    scores: Real
+    """Of the trials."""
 
 
 def scout(
@@ -115,7 +119,8 @@ def scout(
     for done in range(_MOST_SCOUTING_ROUNDS):
         table = trials.extend(proposal, _SCOUTS, rng)
         earlier_best = scores.max(initial=-np.inf)
-        scores = np.concatenate([scores, *_in_batches(workers, lambda rows, _: extrinsic.score(rows), table, rng)])
+        latest = in_batches(workers, lambda rows, _: extrinsic.score(rows), table, extrinsic.batch, rng)
+        scores = np.concatenate([scores, *latest])
         power = next((p for p in _POWERS if effective_count(trials.log_weights(p * scores)) >= _SCOUTED_SAMPLES), 0.0)
         log_weights = trials.log_weights(power * scores)
         proposal = CurvedMixture.fitted(prior, trials.points, log_weights, rng)
@@ -124,7 +129,7 @@ def scout(
             break
         yield 1 - 0.75 ** (done + 1)
     typical = rng.choice(len(scores), _TYPICAL_BINARIES, p=special.softmax(log_weights))
-    return Scouted(proposal, trials.table[[np.argmax(scores), *typical]], float(scores.max()), settled)
+    return Scouted(proposal, trials.table[[np.argmax(scores), *typical]], float(scores.max()), settled, trials, scores)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,10 +139,11 @@ class Weighted:
     table: Real
     draws: Draws
     log_weights: Real
+    points: Real
 
 
 def sample(
-    extrinsic: Extrinsic, sky: SkyCells | Real, proposal: Proposal, workers: Workers, rng: np.random.Generator
+    extrinsic: Average[Any], sky: SkyCells | Real, proposal: Proposal, workers: Workers, rng: np.random.Generator
 ) -> Generator[Weighted, None, None]:
     """The second series. Yields all the trials so far after each round, for as long as it is asked."""
     trials = Trials(extrinsic.prior)
@@ -150,13 +156,14 @@ def sample(
     while True:
         # Rounds grow with the total, so that long runs do not spend their time on fitting.
         table = trials.extend(proposal, max(_SCOUTS, len(trials.table) // 5), rng)
-        parts += _in_batches(workers, integrate, table, rng)
+        parts += in_batches(workers, integrate, table, extrinsic.batch, rng)
         draws = Draws(*(np.concatenate(column) for column in zip(*parts, strict=True)))
         log_weights = trials.log_weights(draws.log_marginal)
         if not np.isfinite(log_weights).any():
             raise InputError("No source within the prior's ranges can be detected in these data. Widen the distance's.")
-        yield Weighted(trials.table, draws, log_weights)
+        yield Weighted(trials.table, draws, log_weights, trials.points)
         latest = slice(-len(table), None)
         effective = special.softmax(np.maximum(log_weights[latest], -1e300)) @ draws.effective_draws[latest]
-        count = int(np.clip(count * np.clip(_EFFECTIVE_DRAWS / max(effective, 1), 0.5, 2), _FEWEST_DRAWS, _MOST_DRAWS))
+        wanted = count * np.clip(_EFFECTIVE_DRAWS / max(effective, 1), 0.5, 2)
+        count = int(np.clip(wanted, _FEWEST_DRAWS, extrinsic.most_draws))
         proposal = CurvedMixture.fitted(extrinsic.prior, trials.points, log_weights, rng)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from explorer.scenario.model import Angle, ChirpMass, Distance, Latitude, Model, Rising, WaveformName
+from explorer.scenario.model import Angle, ChirpMass, Distance, Frequency, Latitude, Model, Rising, WaveformName
 
 
 def _wide(pair: tuple[float, float]) -> tuple[float, float]:
@@ -20,7 +20,9 @@ _Name = Annotated[str, AfterValidator(str.upper)]
 class EstimateSettings(Model):
     """The priors and the size of an estimate. A mass ratio is m₂/m₁ ≤ 1 here, as in bilby and the catalogues."""
 
-    waveform: WaveformName | None = Field(None, description="Default: the family that found the candidate.")
+    waveform: WaveformName | None = Field(
+        None, description="Default: the search's family, followed by a fuller model if that family is LAL's."
+    )
     detectors: tuple[_Name, ...] | None = Field(None, min_length=1, description="Default: all that saw it unvetoed.")
     chirp_mass: Annotated[tuple[ChirpMass, ChirpMass], Rising] | None = Field(
         None, description="Range in detector-frame solar masses. Default: a wide one around the candidate's."
@@ -30,6 +32,7 @@ class EstimateSettings(Model):
     spin_prior: Literal["isotropic", "uniform"] = Field(
         "isotropic", description="The aligned parts of isotropic spins of uniform magnitude, or uniform aligned spins."
     )
+    max_lambda: float = Field(5000.0, ge=0, le=5000, description="Largest tidal deformability, in a tidal model.")
     distance_mpc: Annotated[tuple[Distance, Distance], Rising, AfterValidator(_wide)] = Field(
         (1e-3, 1e6), description="Range of the luminosity distance."
     )
@@ -39,5 +42,6 @@ class EstimateSettings(Model):
     sky_position_deg: tuple[Angle, Latitude] | None = Field(
         None, description="RA and Dec of a known host. Default: free, unless the search was targeted."
     )
+    f_high: Frequency | None = Field(None, description="In Hz. Default: the search's, and 1000 or more with tides.")
     samples: int = Field(1000, ge=100, le=100_000, description="Effective samples to reach.")
     seed: int | None = Field(None, ge=0, description="Default: the scenario's.")

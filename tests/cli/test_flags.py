@@ -22,7 +22,7 @@ def test_the_flags_of_an_estimate(monkeypatch):
         given.append(settings)
         raise InputError("Far enough.")
 
-    monkeypatch.setattr("explorer.studies.estimation.check_settings", stop_before_the_search)
+    monkeypatch.setattr("explorer.studies.measuring.check_settings", stop_before_the_search)
     flags = (
         "--estimate-waveform taylorf2 --use h1 --use V1 --host 10 -20 --prior-chirp-mass 5 9 --samples 200 "
         "--prior-max-spin 0.05 --prior-distance 10 900 --spin-prior uniform --distance-prior euclidean --seed 0 "

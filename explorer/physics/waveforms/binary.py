@@ -53,12 +53,17 @@ def mass_ratio_from_symmetric(eta: ArrayLike) -> Real:
 
 @dataclass(frozen=True)
 class Binary:
-    """Detector-frame chirp mass in solar masses, m₁/m₂ ≥ 1, and dimensionless spins along the orbital axis."""
+    """Detector-frame chirp mass in solar masses, m₁/m₂ ≥ 1, and dimensionless spins along the orbital axis.
+
+    The tidal deformabilities Λ are zero for black holes, and only a tidal model reads them.
+    """
 
     chirp_mass: float
     mass_ratio: float = 1.0
     spin1: float = 0.0
     spin2: float = 0.0
+    lambda1: float = 0.0
+    lambda2: float = 0.0
 
     @classmethod
     def from_masses(cls, mass1: float, mass2: float, spin1: float = 0.0, spin2: float = 0.0) -> "Binary":
@@ -70,7 +75,7 @@ class Binary:
     @classmethod
     def from_row(cls, row: Real) -> "Binary":
         """From one row of a table of binaries."""
-        return cls(*row.tolist())
+        return cls(*row[: len(COLUMNS)].tolist())
 
     @property
     def row(self) -> Real:
@@ -122,3 +127,19 @@ def effective_spin(table: Real) -> Real:
     """χ_eff, the mean of the two spins weighted by mass."""
     ratio = column(table, "mass_ratio")
     return (ratio * column(table, "spin1") + column(table, "spin2")) / (1 + ratio)
+
+
+def tidal_weights(mass_ratio: Number) -> tuple[Number, Number]:
+    """What multiplies Λ₁ and Λ₂ in Λ̃, the sum that the phase depends on (Wade et al., arXiv:1402.5156).
+
+    >>> tidal_weights(1.0)
+    (0.5, 0.5)
+    """
+    scale = 16 / (13 * (1 + mass_ratio) ** 5)
+    return scale * (mass_ratio + 12) * mass_ratio**4, scale * (1 + 12 * mass_ratio)
+
+
+def effective_tide(table: Real) -> Real:
+    """Λ̃."""
+    first, second = tidal_weights(column(table, "mass_ratio"))
+    return first * column(table, "lambda1") + second * column(table, "lambda2")

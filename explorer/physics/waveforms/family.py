@@ -1,11 +1,21 @@
 """What every waveform family offers."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from explorer.arrays import Complex, Real
 from explorer.physics.waveforms.binary import Binary
+
+
+class Physics(NamedTuple):
+    """What a model has beyond the dominant mode of two black holes with aligned spins."""
+
+    higher_modes: bool = False
+    precession: bool = False
+    neutron_stars: int = 0
+    """How many of the bodies have tides. If it is one, that is the lighter, and it does not spin."""
 
 
 class Family(ABC):
@@ -15,6 +25,9 @@ class Family(ABC):
     """
 
     name: str
+    physics = Physics()
+    unused: tuple[str, ...] = ()
+    """What LAL's model of this name has besides, such as "precession", which is held at zero."""
 
     @abstractmethod
     def spectrum(self, binary: Binary, frequencies: Real) -> Complex:

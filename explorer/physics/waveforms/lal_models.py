@@ -3,13 +3,14 @@
 import warnings
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from explorer.arrays import Complex, Real
 from explorer.errors import InputError
 from explorer.physics.waveforms.binary import Binary, chirp_time, column
-from explorer.physics.waveforms.family import Family
+from explorer.physics.waveforms.family import Family, Physics
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, lead_per_chirp_time
 
 REFERENCE_FREQUENCY = 20.0
@@ -29,6 +30,30 @@ def _libraries() -> tuple[ModuleType, ModuleType]:
     lal.swig_redirect_standard_output_error(False)
     lal.ClobberDebugLevel(0)  # failures reach us as exceptions, and we word the message
     return lal, lalsimulation
+
+
+def tidal_options(binary: Binary) -> Any:
+    """LAL's dictionary for a binary's tides. It serves once, as LAL writes the stars' quadrupoles into it."""
+    lal, simulation = _libraries()
+    options = lal.CreateDict()
+    simulation.SimInspiralWaveformParamsInsertTidalLambda1(options, binary.lambda1)
+    simulation.SimInspiralWaveformParamsInsertTidalLambda2(options, binary.lambda2)
+    return options
+
+
+def frequency_sequence(frequencies: Real) -> Any:
+    """LAL's vector of some frequencies, after one more. Some models fail if the first is above the reference."""
+    sequence = _libraries()[0].CreateREAL8Vector(len(frequencies) + 1)
+    sequence.data = np.concatenate([[min(REFERENCE_FREQUENCY, 0.99 * frequencies[0])], frequencies])
+    return sequence
+
+
+def cannot_generate(name: str, binary: Binary) -> InputError:
+    """For when LAL fails."""
+    return InputError(
+        f"LAL cannot generate {name} for chirp mass {binary.chirp_mass:.4g}, mass ratio "
+        f"{binary.mass_ratio:.3g} and spins {binary.spin1:.2g}, {binary.spin2:.2g}. Narrow those ranges."
+    )
 
 
 class LalFamily(Family):
@@ -54,15 +79,26 @@ class LalFamily(Family):
         self.name = simulation.GetStringFromApproximant(self._code)
         if not simulation.SimInspiralImplementedFDApproximants(self._code):
             raise InputError(f"{self.name} is a time-domain model. Use a frequency-domain one, such as IMRPhenomXAS.")
+        if "NSBH" in self.name:
+            self.physics = Physics(neutron_stars=1)
+        elif "NRTidal" in self.name or self.name == "SEOBNRv4T_surrogate":
+            self.physics = Physics(neutron_stars=2)
+        spins = simulation.SimInspiralGetSpinSupportFromApproximant(self._code)
+        besides = {
+            "precession": spins in (simulation.SIM_INSPIRAL_PRECESSINGSPIN, simulation.SIM_INSPIRAL_SINGLESPIN),
+            "eccentricity": "Ecc" in self.name,
+            "tides": "Tid" in self.name and not self.physics.neutron_stars,
+        }
+        self.unused = tuple(word for word, has in besides.items() if has)
         self._check_dominant_mode()
         try:
-            self._at_frequencies(Binary(2.0), np.array([20.0, 30.0]))
+            self._at_frequencies(Binary(2.0), frequency_sequence(np.array([20.0, 30.0])))
             self.pointwise = True
         except RuntimeError:
             self.pointwise = False
 
     def _check_dominant_mode(self) -> None:
-        binary = Binary(5.0, 2.0)
+        binary = Binary(2.0, 2.0) if self.physics.neutron_stars else Binary(5.0, 2.0)
         try:
             face_on, edge_on = (
                 np.abs(self._on_grid(binary, 1.0, 20.0, 200.0, tilt)[30:190]) for tilt in (0, np.pi / 2)
@@ -72,28 +108,32 @@ class LalFamily(Family):
                 f"LAL cannot generate {self.name} here; it may need data files that are absent."
             ) from error
         if not np.allclose(2 * edge_on, face_on, rtol=1e-3, atol=0):
-            raise InputError(f"{self.name} has higher modes. Use a dominant-mode model, such as IMRPhenomXAS.")
+            raise InputError(
+                f"{self.name} has higher modes. Search with a dominant-mode model, such as IMRPhenomXAS. Injections "
+                "and estimates also take IMRPhenomXHM and IMRPhenomXPHM."
+            )
 
     @staticmethod
     def _bodies(binary: Binary) -> tuple[float, ...]:
         mass1, mass2 = (mass * _libraries()[0].MSUN_SI for mass in binary.masses)
         return mass1, mass2, 0.0, 0.0, binary.spin1, 0.0, 0.0, binary.spin2
 
+    def _options(self, binary: Binary) -> Any:
+        return tidal_options(binary) if self.physics.neutron_stars else None
+
     def _on_grid(self, binary: Binary, step: float, low: float, high: float, inclination: float = 0.0) -> Complex:
         lal, simulation = _libraries()
         orbit = (1e6 * lal.PC_SI, inclination, 0.0, 0.0, 0.0, 0.0)
         plus, _ = simulation.SimInspiralChooseFDWaveform(
-            *self._bodies(binary), *orbit, step, low, high, REFERENCE_FREQUENCY, None, self._code
+            *self._bodies(binary), *orbit, step, low, high, REFERENCE_FREQUENCY, self._options(binary), self._code
         )
         return plus.data.data
 
-    def _at_frequencies(self, binary: Binary, frequencies: Real) -> Complex:
+    def _at_frequencies(self, binary: Binary, sequence: Any) -> Complex:
         lal, simulation = _libraries()
-        # Some models fail if their first frequency is above the reference or past their ringdown.
-        sequence = lal.CreateREAL8Vector(len(frequencies) + 1)
-        sequence.data = np.concatenate([[min(REFERENCE_FREQUENCY, 0.99 * frequencies[0])], frequencies])
+        view = (REFERENCE_FREQUENCY, 1e6 * lal.PC_SI, 0.0)
         plus, _ = simulation.SimInspiralChooseFDWaveformSequence(
-            0.0, *self._bodies(binary), REFERENCE_FREQUENCY, 1e6 * lal.PC_SI, 0.0, None, self._code, sequence
+            0.0, *self._bodies(binary), *view, self._options(binary), self._code, sequence
         )
         return plus.data.data[1:]
 
@@ -111,16 +151,19 @@ class LalFamily(Family):
         return np.interp(frequencies, grid, np.abs(values), right=0.0) * np.exp(1j * phase)
 
     def spectrum(self, binary: Binary, frequencies: Real) -> Complex:
-        try:
-            return (self._at_frequencies if self.pointwise else self._interpolated)(binary, frequencies)
-        except RuntimeError as error:
-            raise InputError(
-                f"LAL cannot generate {self.name} for chirp mass {binary.chirp_mass:.4g}, mass ratio "
-                f"{binary.mass_ratio:.3g} and spins {binary.spin1:.2g}, {binary.spin2:.2g}. Narrow those ranges."
-            ) from error
+        return self._spectra(binary.row, frequencies)[0]
 
     def _spectra(self, table: Real, frequencies: Real) -> Complex:
-        return np.array([self.spectrum(Binary.from_row(row), frequencies) for row in table])
+        spectra = np.empty((len(table), len(frequencies)), complex)
+        generate = self._at_frequencies if self.pointwise else self._interpolated
+        places = frequency_sequence(frequencies) if self.pointwise else frequencies
+        for spectrum, row in zip(spectra, table, strict=True):
+            binary = Binary.from_row(row)
+            try:
+                spectrum[:] = generate(binary, places)
+            except RuntimeError as error:
+                raise cannot_generate(self.name, binary) from error
+        return spectra
 
     def templates(self, table: Real, frequencies: Real) -> Complex:
         return self._spectra(table, frequencies).astype(np.complex64)
