@@ -30,6 +30,8 @@ GROUPS = {
     "catalogue": "estimates.catalogue",
     "calibration": "estimates.calibration",
     "calibration-drift": "estimates.calibration_in_changing_noise",
+    "calibration-precession": "full_estimates.precessing",
+    "calibration-tides": "full_estimates.tidal",
     "honest-injections": "injections.honest",
     "faulty-injections": "injections.faults",
     "pages": "browser.pages",
@@ -39,7 +41,7 @@ GROUPS = {
     "classroom": "browser.classroom",
 }
 ON_REQUEST = {
-    "day": "hours.day",  # takes half an hour, and 2 GB of disk
+    "day": "hours.day",  # takes ten minutes, and 2 GB of disk
     "cogwheel": "cogwheel_peer.cogwheel",  # needs cogwheel-pe, which no extra installs
     "animation": "scene.animation",  # rewrites the README's picture
 }
