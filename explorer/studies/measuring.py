@@ -214,10 +214,10 @@ class Measurement:
         estimate = replace(estimate, samples=samples, converged=done >= 1 and setup.settled, bayes_factors=factors)
         estimate = replace(estimate, injected=self._injected(estimate))
         misfit = diagnostics.family_warnings(rough, setup, self.workers, rng)
-        left_out = omissions.warnings_of(estimate, weighted, rng) if is_final else []
+        omitted = omissions.weigh(estimate, weighted, rng) if is_final and not misfit else omissions.Omitted()
         return replace(
             estimate,
-            warnings=(*diagnostics.warnings_of(estimate, resampled, misfit), *left_out),
-            notes=(*diagnostics.notes_of(estimate), *self._late_start_notes()),
+            warnings=(*diagnostics.warnings_of(estimate, resampled, misfit), *omitted.warnings),
+            notes=(*diagnostics.notes_of(estimate), *omitted.notes, *self._late_start_notes()),
             estimate_seconds=perf_counter() - began,
         )

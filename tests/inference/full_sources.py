@@ -96,7 +96,7 @@ def lal_spectra(case, source, seconds):
     simulation.SimInspiralWaveformParamsInsertTidalLambda1(options, source.get("lambda_1", 0))
     simulation.SimInspiralWaveformParamsInsertTidalLambda2(options, source.get("lambda_2", 0))
     view = (source["luminosity_distance"] * 1e6 * lal.PC_SI, inclination, source["phase"], 0, 0, 0)
-    band = (1 / seconds, min(0.8 * case.f_low, 20), RATE / 2, 20.0)
+    band = (1 / seconds, min(0.8 * case.f_low, 20), 4096 if case.stars else RATE / 2, 20.0)
     code = simulation.GetApproximantFromString(case.waveform)
     waves = simulation.SimInspiralChooseFDWaveform(*masses, *spins, *view, *band, options, code)
     f = np.fft.rfftfreq(round(seconds * RATE), 1 / RATE)

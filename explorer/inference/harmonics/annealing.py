@@ -8,14 +8,14 @@ the nodes and the sky's cells are made anew each time, so that they follow the p
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from explorer.arrays import Real
 from explorer.inference.directions import DelayRing, SkyCells
-from explorer.inference.extrinsic import Extrinsic
+from explorer.inference.extrinsic import Average, Extrinsic
 from explorer.inference.harmonics.extrinsic import HarmonicExtrinsic
 from explorer.inference.harmonics.likelihood import HarmonicLikelihood, References
 from explorer.inference.likelihood import Reference
@@ -31,10 +31,12 @@ _FIRST_SNR = 9.0
 """Of the first stage. Fainter signals would be lost among all the binaries that fit noise."""
 _WIDENED_SNR = 6.0
 """At which the aligned posterior is taken for the first proposal."""
-_GROWTHS = (4.0, 3.0, 2.3, 1.8, 1.4)
+_GROWTHS = (4.0, 3.0, 2.4, 1.9)
 """Of the power, from one stage to the next."""
 _KEPT_SHARE = 0.35
 """The power grows as far as keeps this part of the effective samples."""
+_NEARLY_WHOLE = 0.75
+"""A power above this is not worth a stage of its own."""
 _MOST_ROUNDS = 10
 """After which a stage begins again, around what it has found."""
 _MOST_RESTARTS = 6
@@ -54,12 +56,12 @@ class _Guess(NamedTuple):
     """Of the best fit so far, untempered."""
 
 
-def prior_for(aligned: Extrinsic, model: HarmonicModel) -> Prior:
+def prior_for(aligned: Average[Any], model: HarmonicModel) -> Prior:
     """The aligned prior, with the model's further parameters."""
-    coarse, _, powers = aligned.likelihood.reference.gathered
     reference = aligned.likelihood.reference
+    coarse, _, powers = reference.gathered
     shares = np.abs(powers.sum(axis=0)) * np.abs(reference.model.spectrum(reference.binary, coarse)) ** 2
-    shares *= coarse ** (7 / 3)
+    shares *= coarse ** (7 / 3)  # the reference's amplitude is Newtonian
     pivot = coarse[np.searchsorted(np.cumsum(shares), shares.sum() / 2)]
     return replace(aligned.prior, physics=model.physics, pivot_hz=float(pivot))
 
@@ -114,9 +116,10 @@ def _sharpened(weighted: Weighted, growth: float) -> Real:
     return weighted.log_weights + (growth - 1) * weighted.draws.peak
 
 
-def _growth(weighted: Weighted) -> float:
+def _next_power(weighted: Weighted, power: float) -> float:
     least = _KEPT_SHARE * effective_count(weighted.log_weights)
-    return next((step for step in _GROWTHS if effective_count(_sharpened(weighted, step)) > least), _GROWTHS[-1])
+    power *= next((step for step in _GROWTHS if effective_count(_sharpened(weighted, step)) > least), _GROWTHS[-1])
+    return 1.0 if power > _NEARLY_WHOLE else power
 
 
 def anneal(
@@ -147,8 +150,9 @@ def anneal(
             if done == 1:
                 break
         restarts += done < 1
-        growth = 1.0 if done < 1 and restarts <= _MOST_RESTARTS else min(_growth(weighted), 1 / power)
-        guess = stages.next_guess(setup, weighted, power, growth)
-        power *= growth
-        if power > 0.999 and (done == 1 or restarts > _MOST_RESTARTS):
+        moves_on = done == 1 or restarts > _MOST_RESTARTS
+        following = _next_power(weighted, power) if moves_on else power
+        guess = stages.next_guess(setup, weighted, power, following / power)
+        power = following
+        if moves_on and power == 1:
             return replace(stages.set_up(guess, 1.0), settled=restarts <= _MOST_RESTARTS)

@@ -113,9 +113,9 @@ class HarmonicModel:
     def viewed(self, sources: Sequence[tuple[Binary, View]], frequencies: Real) -> Complex:
         """h₊ and h× of each harmonic, shape (orders, n, 2, frequencies)."""
         lal, simulation = _libraries()
-        sequence = frequency_sequence(frequencies)
+        sequence = frequency_sequence(frequencies, self.physics)
         by_order = [self._options(order) for order in self.orders]
-        spectra = np.empty((len(self.orders), len(sources), 2, len(frequencies) + 1), complex)
+        spectra = np.empty((len(self.orders), len(sources), 2, len(frequencies) + 2), complex)
         for row, (binary, view) in enumerate(sources):
             mass1, mass2 = binary.masses
             spins = (view.spin1x, view.spin1y, binary.spin1, view.spin2x, view.spin2y, binary.spin2)
@@ -130,7 +130,7 @@ class HarmonicModel:
                 spectra[index, row, 1] = pair[1].data.data
         if not (finite := np.isfinite(spectra).all(axis=(0, 2, 3))).all():
             raise cannot_generate(self.name, sources[int(np.argmin(finite))][0])
-        return spectra[..., 1:]
+        return spectra[..., 1:-1]
 
     def harmonics(self, table: Real, frequencies: Real) -> Complex:
         """The same for a table with its ``Orbit``, at zero phase."""

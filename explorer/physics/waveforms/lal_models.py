@@ -19,6 +19,8 @@ _NUDGE = 2e-5
 """Hz between the two frequencies whose phases give a time; unambiguous for chirps of up to 25,000 s."""
 _GRID_END = 2048.0
 """Fixed, because some older models place their time origin by where the grid ends."""
+TIDAL_END = 4096.0
+"""Hz. The NRTidal models put their time origin at the merger only if the frequencies reach it, and else at the last."""
 
 
 @cache
@@ -41,10 +43,11 @@ def tidal_options(binary: Binary) -> Any:
     return options
 
 
-def frequency_sequence(frequencies: Real) -> Any:
-    """LAL's vector of some frequencies, after one more. Some models fail if the first is above the reference."""
-    sequence = _libraries()[0].CreateREAL8Vector(len(frequencies) + 1)
-    sequence.data = np.concatenate([[min(REFERENCE_FREQUENCY, 0.99 * frequencies[0])], frequencies])
+def frequency_sequence(frequencies: Real, physics: Physics) -> Any:
+    """LAL's vector of some frequencies, between two more. Some models fail if the first is above the reference."""
+    last = max(frequencies[-1], TIDAL_END if physics.neutron_stars else 0.0) * (1 + 1e-9)
+    sequence = _libraries()[0].CreateREAL8Vector(len(frequencies) + 2)
+    sequence.data = np.concatenate([[min(REFERENCE_FREQUENCY, 0.99 * frequencies[0])], frequencies, [last]])
     return sequence
 
 
@@ -92,7 +95,7 @@ class LalFamily(Family):
         self.unused = tuple(word for word, has in besides.items() if has)
         self._check_dominant_mode()
         try:
-            self._at_frequencies(Binary(2.0), frequency_sequence(np.array([20.0, 30.0])))
+            self._at_frequencies(Binary(2.0), frequency_sequence(np.array([20.0, 30.0]), self.physics))
             self.pointwise = True
         except RuntimeError:
             self.pointwise = False
@@ -135,7 +138,7 @@ class LalFamily(Family):
         plus, _ = simulation.SimInspiralChooseFDWaveformSequence(
             0.0, *self._bodies(binary), *view, self._options(binary), self._code, sequence
         )
-        return plus.data.data[1:]
+        return plus.data.data[1:-1]
 
     def _interpolated(self, binary: Binary, frequencies: Real) -> Complex:
         """For models that LAL only gives on a regular grid: interpolate what is left after the Newtonian phase."""
@@ -156,7 +159,7 @@ class LalFamily(Family):
     def _spectra(self, table: Real, frequencies: Real) -> Complex:
         spectra = np.empty((len(table), len(frequencies)), complex)
         generate = self._at_frequencies if self.pointwise else self._interpolated
-        places = frequency_sequence(frequencies) if self.pointwise else frequencies
+        places = frequency_sequence(frequencies, self.physics) if self.pointwise else frequencies
         for spectrum, row in zip(spectra, table, strict=True):
             binary = Binary.from_row(row)
             try:
