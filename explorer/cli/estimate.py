@@ -10,6 +10,7 @@ from typer import Option
 from explorer.cli import options
 from explorer.cli.console import print_json, print_table, progress, tell, tell_written
 from explorer.cli.search_inputs import Pair, SearchInputs, takes_search_inputs
+from explorer.errors import InputError
 
 
 @takes_search_inputs
@@ -19,12 +20,20 @@ def estimate(
         float | None,
         Option(metavar="GPS", help="The signal at this time. Default: the best candidate."),
     ] = None,
-    estimate_waveform: Annotated[str | None, Option(metavar="NAME", help="Default: the search's family.")] = None,
+    estimate_waveform: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Such as IMRPhenomXPHM or IMRPhenomXAS_NRTidalv3. Default: chosen by the masses."),
+    ] = None,
     use: Annotated[list[str] | None, Option(metavar="IFO", help="Use only this detector. Repeat for more.")] = None,
     host: Annotated[Pair, Option(metavar="RA DEC", help="Fix the direction, in degrees.")] = None,
     prior_chirp_mass: Annotated[Pair, Option(metavar="LO HI", help="Default: wide, around the candidate's.")] = None,
     prior_mass_ratio: Annotated[Pair, Option(metavar="LO HI", help="Of m2/m1. Default: 0.05 to 1.")] = None,
-    prior_max_spin: Annotated[float | None, Option(metavar="CHI", help="Default: 0.99.")] = None,
+    prior_max_spin: Annotated[float | None, Option(metavar="CHI", help="Default: 0.99; 0.89 with two stars.")] = None,
+    low_spin: Annotated[bool, Option("--low-spin", help="Spins up to 0.05, as in binary pulsars.")] = False,
+    prior_max_lambda: Annotated[float | None, Option(metavar="LAMBDA", help="Of the tides. Default: 5000.")] = None,
+    estimate_f_high: Annotated[
+        float | None, Option(metavar="HZ", help="Default: the search's, and 1000 or more with tides.")
+    ] = None,
     prior_distance: Annotated[
         Pair, Option(metavar="LO HI", help="In Mpc. Default: as far as the network reaches.")
     ] = None,
@@ -33,31 +42,36 @@ def estimate(
     samples: Annotated[int | None, Option(metavar="N", help="Effective samples to reach. Default: 1000.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of the sampler. Default: the scenario's.")] = None,
     output: Annotated[
-        Path | None, Option(metavar="DIR", help="Write samples.csv, estimate.json, skymap.fits and report.html.")
+        Path | None, Option(metavar="DIR", help="Write the samples, also for bilby, a summary, a sky map and a report.")
     ] = None,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
-    """Search, then measure a candidate's masses, spins, distance, orientation and direction.
+    """Search, then measure a candidate's masses, spins, tides, distance, orientation and direction.
 
     Given a saved result (result.json, result.zip or its folder) with the strain, it does not search again.
     """
     from explorer.cli.saved_search import saved_search
     from explorer.data.outputs import claim_folder
+    from explorer.inference.models import LOW_SPIN
     from explorer.inference.settings import EstimateSettings
     from explorer.plots.estimate import ESTIMATE_FILES, save_estimate
-    from explorer.plots.wording.estimate import estimate_line, estimate_table, prior_line
+    from explorer.plots.wording.estimate import bayes_table, estimate_line, estimate_table, first_line, prior_line
     from explorer.studies.estimate_file import summary
     from explorer.studies.estimation import stream_estimate
     from explorer.studies.measuring import check_settings
 
+    if low_spin and prior_max_spin is not None:
+        raise InputError("Give --low-spin or --prior-max-spin, not both.")
     flags = {
         "waveform": estimate_waveform,
         "detectors": use or None,
         "sky_position_deg": host,
         "chirp_mass": prior_chirp_mass,
         "mass_ratio": prior_mass_ratio,
-        "max_spin": prior_max_spin,
+        "max_spin": LOW_SPIN if low_spin else prior_max_spin,
+        "max_lambda": prior_max_lambda,
+        "f_high": estimate_f_high,
         "distance_mpc": prior_distance,
         "spin_prior": spin_prior,
         "distance_prior": distance_prior,
@@ -79,8 +93,12 @@ def estimate(
     tell(result.notes)
     steps = stream_estimate(result, strains, settings, time=time, threads=inputs.threads)
     with progress() as report, closing(steps):
+        told = False
         for step in steps:
             report(step.stage, step.fraction)
+            if not told and step.fraction < 1 and step.estimate and (first := step.estimate.meanwhile):
+                tell([first_line(first)], "Meanwhile")
+                told = True
     assert step.estimate is not None
     tell(step.estimate.notes)
     tell(step.estimate.warnings, "Warning")
@@ -90,6 +108,8 @@ def estimate(
     else:
         print(estimate_line(measured), end="\n\n")
         print_table(*estimate_table(measured))
-        print(f"\n{prior_line(measured.settings)}")
+        print()
+        print_table(*bayes_table(measured))
+        print(f"\n{prior_line(measured)}")
     if output:
         tell_written(save_estimate(measured, output, overwrite), output, measured.skymap)

@@ -8,6 +8,7 @@ from explorer.inference.evidence import BayesFactor
 from explorer.inference.fit import Reconstruction, reconstruct
 from explorer.inference.posterior import Setup
 from explorer.inference.samples import Interval, Samples, interval, readable
+from explorer.inference.segment import AnalysedSegment
 from explorer.inference.settings import EstimateSettings
 from explorer.physics.skymap import Skymap
 from explorer.physics.waveforms import BUILT_IN
@@ -39,6 +40,11 @@ class Estimate:
     """Against "noise", and for "higher_modes", "precession" and "tides" against their absence, if the model has them."""
     simple: "Estimate | None" = field(default=None, repr=False)
     """The aligned estimate that this one replaced, if no waveform was asked for."""
+
+    @property
+    def meanwhile(self) -> "Estimate | None":
+        """Of a step of a running estimate: the finished aligned one, while a fuller model is at work."""
+        return self.simple or (self if self.bayes_factors else None)
 
     @property
     def log_bayes_factor(self) -> float | None:
@@ -76,6 +82,11 @@ class Estimate:
         """The Gaussian that the paper's metric predicts."""
         network = self.setup.extrinsic.likelihood.reference.network
         return metric_ellipse(network, self.samples, self.settings.sky_position_deg is not None)
+
+    @cached_property
+    def segment(self) -> AnalysedSegment | None:
+        """The times, bands and spectra of its likelihood."""
+        return AnalysedSegment.of(self.setup.extrinsic.likelihood.reference.excerpt)
 
     @cached_property
     def reconstruction(self) -> Reconstruction:

@@ -132,15 +132,20 @@ class Excerpt:
         gates = [(gate.start - epoch, gate.end - epoch) for gate in self.gates if gate.detector == name]
         return any(start < last and end > first for start, end in (*gates, *self._holes(name)))
 
-    def surviving(self, index: int, whitened: Complex) -> Complex:
-        """What one detector's gates, gaps and changes of noise make of a whitened spectrum."""
+    def is_plain(self, index: int) -> bool:
+        """Whether one detector has neither gates, gaps nor changes of noise here."""
         row = self.rows[index]
-        rate = self.data.sample_rate
         first, last = self._span
         unbroken = any(start <= first and last <= end for start, end in self.data.valid[row])
-        sensitivity = self.data.sensitivities[row]
-        if unbroken and not sensitivity.drift and not self.is_gated(self.network.names[index]):
+        return unbroken and not self.data.sensitivities[row].drift and not self.is_gated(self.network.names[index])
+
+    def surviving(self, index: int, whitened: Complex) -> Complex:
+        """What one detector's gates, gaps and changes of noise make of a whitened spectrum."""
+        if self.is_plain(index):
             return whitened
+        row = self.rows[index]
+        rate = self.data.sample_rate
+        sensitivity = self.data.sensitivities[row]
         spectrum = np.zeros(self.size // 2 + 1, complex)
         spectrum[self.bins] = whitened / self._to_origin
         samples = sensitivity.followed(fft.irfft(spectrum, self.size), self.first)

@@ -83,7 +83,9 @@ def _reweighted(estimate: Estimate, weighted: Weighted, rng: np.random.Generator
     snr = estimate.parameters["network_matched_filter_snr"].median
     rate = references.enough_rate(table[:: _TRIED // 4], snr)
     likelihood = HarmonicLikelihood(references, references.nodes(table, _NODES), rate)
-    draws = HarmonicExtrinsic(likelihood, prior, extrinsic.anchor, snr).integrate(table, estimate.setup.sky, _DRAWS, rng)
+    draws = HarmonicExtrinsic(likelihood, prior, extrinsic.anchor, snr).integrate(
+        table, estimate.setup.sky, _DRAWS, rng
+    )
     log_ratios = draws.log_marginal - weighted.draws.log_marginal[rows] - np.log(rate / extrinsic.likelihood.rate)
     return log_ratios, _measures(table, draws)
 
@@ -102,7 +104,11 @@ def _weigh_harmonics(estimate: Estimate, weighted: Weighted, lacking: str, rng: 
     for name, before in _measures(weighted.table, weighted.draws).items():
         mean = weights @ before
         # The distances here are means of a few draws, so their own samples give their spread.
-        spread = np.std(estimate.samples["luminosity_distance"]) if "distance" in name else np.sqrt(weights @ (before - mean) ** 2)
+        spread = (
+            np.std(estimate.samples["luminosity_distance"])
+            if "distance" in name
+            else np.sqrt(weights @ (before - mean) ** 2)
+        )
         shifts[name] = (special.softmax(log_ratios) @ values[name] - mean) / max(spread, 1e-9)
     name = max(shifts, key=lambda key: abs(shifts[key]))
     size = abs(shifts[name])

@@ -10,6 +10,7 @@ from typing import Any
 __all__ = [
     "plot_campaign",
     "plot_delays",
+    "plot_estimate",
     "plot_metric",
     "plot_network",
     "plot_response",

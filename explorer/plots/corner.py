@@ -22,6 +22,9 @@ from explorer.studies.saved_estimate import has_only_samples
 GROUPS = {
     "Overview": ("chirp_mass", "mass_ratio", "chi_eff", "luminosity_distance", "inclination_deg", "ra_deg", "dec_deg"),
     "Masses and spins": ("chirp_mass", "mass_ratio", "chi_eff", "chi_1", "chi_2"),
+    "Precession": ("chi_p", "a_1", "tilt_1_deg", "a_2", "tilt_2_deg"),
+    "Tides": ("lambda_tilde", "mass_ratio", "chi_eff", "lambda_1", "lambda_2"),
+    "Remnant": ("final_mass_source", "final_spin", "radiated_energy"),
     "Source frame": ("mass_1_source", "mass_2_source", "chirp_mass_source", "redshift"),
     "Distance and inclination": ("inclination_deg", "luminosity_distance"),
     "Orientation": ("luminosity_distance", "inclination_deg", "polarization_deg", "phase_deg"),
@@ -32,7 +35,9 @@ _TITLES = {
     "chi_2": "Spin 2", "luminosity_distance": "Distance (Mpc)", "inclination_deg": "Inclination (°)",
     "ra_deg": "RA (°)", "dec_deg": "Dec (°)", "mass_1_source": "Source m₁ (M☉)", "mass_2_source": "Source m₂ (M☉)",
     "chirp_mass_source": "Source chirp mass (M☉)", "redshift": "Redshift", "polarization_deg": "Polarisation (°)",
-    "phase_deg": "Phase (°)",
+    "phase_deg": "Phase (°)", "chi_p": "χp", "a_1": "Size of spin 1", "a_2": "Size of spin 2",
+    "tilt_1_deg": "Tilt 1 (°)", "tilt_2_deg": "Tilt 2 (°)", "lambda_tilde": "Λ̃", "lambda_1": "Λ₁", "lambda_2": "Λ₂",
+    "final_mass_source": "Remnant's mass (M☉)", "final_spin": "Remnant's spin", "radiated_energy": "Radiated (M☉c²)",
 }  # fmt: skip
 Selection = Mapping[str, Range]
 """The ranges of parameters within which samples are selected."""
@@ -65,9 +70,8 @@ class Axis:
     @classmethod
     def holding(cls, name: str, estimates: Sequence[Estimate]) -> "Axis":
         """All but the far tails of some posteriors, and the injected value."""
-        ends = list(
-            np.ravel([np.quantile(_column(estimate, name, estimates[0]), [0.002, 0.998]) for estimate in estimates])
-        )
+        columns = [_column(estimate, name, estimates[0]) for estimate in estimates if name in estimate.columns]
+        ends = list(np.ravel([np.quantile(values, [0.002, 0.998]) for values in columns]))
         if (truth := _injected(estimates[0], name)) is not None:
             ends.append(truth)
         margin = 0.05 * (max(ends) - min(ends)) or 0.5
@@ -105,8 +109,15 @@ class Axis:
         return {float(self.fraction(origin + unit * value)): rounded(value, place) for value in values}
 
 
+def groups_of(estimate: Estimate) -> list[str]:
+    """Those of which it has the first parameter."""
+    return [group for group, names in GROUPS.items() if names[0] in estimate.columns]
+
+
 def _column(estimate: Estimate, name: str, like: Estimate) -> Real:
     """One parameter's samples, with an angle on the same turn as that of another estimate."""
+    if name not in estimate.columns:
+        return np.full(len(estimate.samples["ra"]), np.nan)
     median = estimate.parameters[name].median
     return estimate.columns[name] + (on_same_turn(name, median, like.parameters[name].median) - median)
 
@@ -119,8 +130,9 @@ def _injected(estimate: Estimate, name: str) -> float | None:
 
 def selected(estimate: Estimate, selection: Selection) -> Array:
     """Which samples lie within all the ranges. With no ranges, none is selected."""
+    columns = estimate.columns
     inside = [
-        (estimate.columns[name] >= low) & (estimate.columns[name] <= high) for name, (low, high) in selection.items()
+        (low <= columns[name]) & (columns[name] <= high) for name, (low, high) in selection.items() if name in columns
     ]
     return np.all(inside, axis=0) if inside else np.zeros(len(estimate.samples["ra"]), bool)
 
@@ -153,7 +165,12 @@ class Corner:
 
     @classmethod
     def of(cls, estimate: Estimate, group: str = "Overview", whole: Estimate | None = None) -> "Corner":
-        """Without the parameters that were fixed or cannot be measured, unless that leaves none."""
+        """Without the parameters that were fixed or cannot be measured, unless that leaves none.
+
+        With no ``whole``, the outline is the aligned posterior that this one replaced.
+        """
+        whole = whole or estimate.simple
+        group = group if group in groups_of(estimate) else "Overview"
         free = [name for name in GROUPS[group] if name not in estimate.unmeasured and not is_fixed(estimate, name)]
         names = free or GROUPS[group]
         return cls(estimate, whole, tuple(Axis.holding(name, [estimate, whole or estimate]) for name in names))
@@ -260,8 +277,9 @@ class Corner:
             return chart.xy(np.hstack([in_panels, self._sky.place(samples["ra"][rows], samples["dec"][rows])]).T)
 
         def outlines(fractions: Sequence[Real], levels: Sequence[float]) -> tuple[Real, Real]:
-            contours = {(c, r): _contours(fractions[c], fractions[r], levels) for c, r in pairs}
-            return self._placed(contours | {(n, n): _histogram(values, values) for n, values in enumerate(fractions)})
+            known = {n: values for n, values in enumerate(fractions) if np.isfinite(values).any()}
+            contours = {(c, r): _contours(known[c], known[r], levels) for c, r in pairs if c in known and r in known}
+            return self._placed(contours | {(n, n): _histogram(values, values) for n, values in known.items()})
 
         size = 2 if len(self.axes) > 3 else 3
         dots = chart.points(
@@ -297,7 +315,7 @@ class Corner:
             )
             layers.append(chart.line("selected part", *part, "second", False))
         side = self._sky.side
-        title = f"The posterior, from {self.estimate.effective_samples:,.0f} effective samples"
+        title = f"The posterior with {self.estimate.settings.waveform}, from {self.estimate.effective_samples:,.0f} effective samples"
         title += ra_remark(self.estimate.candidate.time)
         medians = "; ".join(f"{axis.title} {value_text(self.estimate, axis.name)}" for axis in self.axes)
         ranges = ((-0.075 * side, 1.01 * side), (-0.07 * side, 1.05 * side))

@@ -15,13 +15,15 @@ from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.drawing.theme import detector_colours
 from explorer.plots.report import Part, page
+from explorer.plots.spin_discs import spin_discs
 from explorer.plots.wording import estimate as wording
 from explorer.plots.wording.best_fit import area_text
 from explorer.plots.wording.clocks import time_text
+from explorer.studies.bilby_file import bilby_json
 from explorer.studies.estimate_file import samples_csv, summary
 from explorer.studies.saved_estimate import has_only_samples
 
-ESTIMATE_FILES = ("samples.csv", "estimate.json", "skymap.fits", "report.html")
+ESTIMATE_FILES = ("samples.csv", "estimate.json", "bilby_result.json", "skymap.fits", "report.html")
 
 
 def waveform_band(rebuilt: Reconstruction) -> Chart:
@@ -48,9 +50,16 @@ def waveform_band(rebuilt: Reconstruction) -> Chart:
     )
 
 
+def further_charts(estimate: Estimate) -> list[Chart]:
+    """Besides the corner plot: the waveform's band and the spins' discs, as far as it has them."""
+    band = [] if has_only_samples(estimate) else [waveform_band(estimate.reconstruction)]
+    return band + ([spin_discs(estimate)] if "chi_p" in estimate.samples else [])
+
+
 def estimate_files(estimate: Estimate) -> dict[str, bytes]:
-    """samples.csv, estimate.json and report.html, and skymap.fits unless the direction was fixed."""
+    """``ESTIMATE_FILES``, but for skymap.fits if the direction was fixed."""
     files = {"samples.csv": samples_csv(estimate).encode(), "estimate.json": strict_json(summary(estimate)).encode()}
+    files["bilby_result.json"] = bilby_json(estimate).encode()
     lines = [wording.estimate_line(estimate)]
     if skymap := estimate.skymap:
         files["skymap.fits"] = skymap_fits(skymap)
@@ -59,18 +68,19 @@ def estimate_files(estimate: Estimate) -> dict[str, bytes]:
     parts: list[Part] = [
         markup.paragraphs([" ".join(lines)]) + markup.paragraphs(estimate.warnings, "warning"),
         markup.table(*wording.estimate_table(estimate)),
-        markup.paragraphs([*estimate.notes, wording.prior_line(estimate.settings)], "note"),
+        markup.table(*wording.bayes_table(estimate)) if estimate.bayes_factors else "",
+        markup.paragraphs([*estimate.notes, wording.prior_line(estimate)], "note"),
         # A corner plot needs more height than a report gives its other charts.
         "<style>.tall .row > div, .tall .row > div > div { height: 760px !important }</style><div class='tall'>",
         [Corner.of(estimate).chart()],
         "</div>",
-        "" if has_only_samples(estimate) else [waveform_band(estimate.reconstruction)],
+        further_charts(estimate) or "",
     ]
     return files | {"report.html": page("The source's parameters", parts)}
 
 
 def save_estimate(estimate: Estimate, folder: str | Path, overwrite: bool = False) -> list[Path]:
-    """Write samples.csv, estimate.json, skymap.fits and report.html, and return their paths.
+    """Write samples.csv, estimate.json, bilby_result.json, skymap.fits and report.html, and return their paths.
 
     Earlier ones need ``overwrite``. There is no sky map if the direction was fixed.
     """

@@ -8,10 +8,13 @@ import holoviews as hv
 
 from explorer.data.strain import StrainSource
 from explorer.errors import InputError
+from explorer.inference.estimate import Estimate
 from explorer.physics.metric import SignalPoint
 from explorer.plots import campaign, correlations, delays, metric, network, search, signal, sky
+from explorer.plots.corner import Corner, groups_of
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.drawing.overlay import overlay
+from explorer.plots.estimate import further_charts
 from explorer.plots.projection import Projection
 from explorer.plots.ranges import range_against_time
 from explorer.plots.wording.search import matching_injection
@@ -111,6 +114,15 @@ def plot_skymap(result: SearchResult, candidate: int = 0, detectors: Sequence[st
     skymap = skymap_of(result, candidate, detectors)
     truth = matching_injection(result, result.candidates[candidate])
     return _layout([sky.posterior_map(skymap, geometry_of(result), truth), sky.posterior_close_up(skymap, truth)])
+
+
+def plot_estimate(estimate: Estimate, group: str = "Overview") -> Any:
+    """The corner plot of one ``group`` of parameters, such as "Tides"; the waveform's band; and any spins' discs."""
+    if group not in (groups := groups_of(estimate)):
+        raise InputError(f"For this estimate the group must be one of {', '.join(groups)}, not {group!r}.")
+    corner = overlay(Corner.of(estimate, group).chart()).opts(backend="bokeh", responsive=False, width=900, height=800)
+    charts = further_charts(estimate)
+    return hv.Layout([corner, *(_layout(charts) if charts else ())]).cols(1).opts(backend="bokeh", shared_axes=False)
 
 
 def plot_campaign(trials: Campaign) -> Any:

@@ -74,7 +74,9 @@ def _aligned_then_fuller(
 
     def second(step: EstimateProgress) -> EstimateProgress:
         so_far = step.estimate
-        shown = replace(so_far, simple=simple) if so_far and so_far.effective_samples >= _WORTH_SHOWING else meanwhile
+        shown = (
+            replace(so_far, simple=meanwhile) if so_far and so_far.effective_samples >= _WORTH_SHOWING else meanwhile
+        )
         return EstimateProgress(step.stage, _ALIGNED_SHARE + (1 - _ALIGNED_SHARE) * step.fraction, shown)
 
     full = yield from relay(measure(settings.replace(waveform=name), True), second)

@@ -28,6 +28,7 @@ GROUPS = {
     "skymaps": "skymaps.skymaps",
     "estimates": "estimates.estimates",
     "catalogue": "estimates.catalogue",
+    "full-events": "full_estimates.events",
     "calibration": "estimates.calibration",
     "calibration-drift": "estimates.calibration_in_changing_noise",
     "calibration-precession": "full_estimates.precessing",

@@ -21,6 +21,7 @@ BANKS = {
     "GW170817": {"chirp_mass": (1.196, 1.199), "max_mass_ratio": 1.1, "f_low": 42, "mismatch": 0.05},
 }
 """Narrow, as they only have to give the estimate a candidate. Its priors do not depend on them."""
+ALIGNED = EstimateSettings(waveform="IMRPhenomXAS")
 HOST, HOST_DISTANCE = (197.45, -23.38), 40.0
 NETWORKS = [("H1", "L1"), ("H1", "L1", "V1"), ("L1", "V1"), ("H1", "L1", "V1"), ("H1", "L1", "V1", "K1")]
 POPULATIONS = [((12, 35), 4000, 12), ((12, 35), 1200, 12), ((12, 35), 350, 12), ((5.5, 6), 500, 16)]
@@ -42,40 +43,47 @@ def event(name):
 def estimates():
     for name in BANKS:
         result, strains = event(name)
-        run_estimate(result, strains, EstimateSettings(samples=100))
+        run_estimate(result, strains, ALIGNED.replace(samples=100))
         runs, began = [], time.process_time()
-        runs += [run_estimate(result, strains, EstimateSettings(seed=seed), threads=2) for seed in range(3)]
+        runs += [run_estimate(result, strains, ALIGNED.replace(seed=seed), threads=2) for seed in range(3)]
         seconds = np.median([run.estimate_seconds for run in runs])
         figure(f"{name}, 1000 effective samples on two cores", seconds, "s", most=10 if name == "GW170817" else 2)
         figure("  processor time, with conditioning", (time.process_time() - began) / len(runs), "s")
     for host in (None, HOST):
-        estimate = run_estimate(result, strains, EstimateSettings(sky_position_deg=host))
+        estimate = run_estimate(result, strains, ALIGNED.replace(sky_position_deg=host))
         _, low, high = estimate.parameters["luminosity_distance"]
         figure(f"GW170817, {'host' if host else 'free'} direction: nearest (90 %)", low, "Mpc", most=HOST_DISTANCE)
         figure("  farthest", high, "Mpc", least=HOST_DISTANCE)
 
 
 def catalogue():
+    """With no settings, on two cores. The medians are compared where the SNR is 10 or more."""
     with (DATA_FOLDER / "catalogue" / "published.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if float(row["network_matched_filter_snr"]) >= 10]
-    inside, widths = [], []
+        rows = list(csv.DictReader(file))
+    inside, widths, seconds = [], [], []
     for row in rows:
         mass = float(row["chirp_mass_source"]) * (1 + float(row["redshift"]))
         reach = 1.07 if mass < 15 else 1.5
-        bank = {"chirp_mass": (mass / reach, mass * reach), "spin": (-0.3, 0.3), "threshold": 7}
+        bank = {"chirp_mass": (mass / reach, mass * reach), "spin": (-0.3, 0.3), "threshold": 6.5}
         result, strains = searched(f"catalogue/{row['name']}", bank)
-        estimate = run_estimate(result, strains, time=float(row["gps"]))
-        cells = []
+        estimate = run_estimate(result, strains, time=float(row["gps"]), threads=2)
+        assert estimate.settings.waveform == "IMRPhenomXPHM"
+        seconds.append(estimate.estimate_seconds if estimate.converged else np.inf)
+        cells = [f"{seconds[-1]:5.1f} s"]
         for name in ("chirp_mass_source", "chi_eff", "luminosity_distance"):
             theirs, below, above = (float(row[name + end]) for end in ("", "_lower", "_upper"))
             median, low, high = estimate.parameters[name]
-            inside.append(below <= median - theirs <= above)
-            widths.append((high - low) / (above - below))
-            cells.append(f"{median:8.4g} ({theirs:6g}){' ' if inside[-1] else '!'} ×{widths[-1]:.2f}")
+            holds, width = below <= median - theirs <= above, (high - low) / (above - below)
+            cells.append(f"{median:8.4g} ({theirs:6g}){' ' if holds else '!'} ×{width:.2f}")
+            if float(row["network_matched_filter_snr"]) >= 10:
+                inside.append(holds)
+                widths.append(width)
         print(f"  {row['name']}", *cells, *estimate.warnings, flush=True)
     figure(f"Medians in the published intervals, of {len(inside)}", 100 * np.mean(inside), "%", least=90)
     figure("Narrowest interval over the published one", min(widths), "×", least=0.5)
     figure("Widest", max(widths), "×", most=2)
+    figure(f"Both estimates and every Bayes factor, median of {len(seconds)} events", np.median(seconds), "s")
+    figure(f"  nine in ten (longest {max(seconds):.0f} s)", np.quantile(seconds, 0.9, method="higher"), "s", most=60)
 
 
 def has_mirror_mode(estimate):

@@ -114,7 +114,9 @@ def lal_spectra(case, source, seconds):
 def lal_strains(case, source):
     """Cut from a record that is long enough for the highest harmonic, so that nothing wraps around."""
     lowest = 0.8 * case.f_low / (2 if "HM" in case.waveform else 1)
-    seconds = 2 ** int(np.ceil(np.log2(case.seconds + 1.3 * 6.5e5 * source["chirp_mass"] ** (-5 / 3) * lowest ** (-8 / 3))))
+    seconds = 2 ** int(
+        np.ceil(np.log2(case.seconds + 1.3 * 6.5e5 * source["chirp_mass"] ** (-5 / 3) * lowest ** (-8 / 3)))
+    )
     spectra = lal_spectra(case, source, seconds)[1]
     return [Strain(name, np.fft.irfft(h)[-case.seconds * RATE :] * RATE, RATE, T) for name, h in spectra.items()]
 

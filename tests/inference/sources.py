@@ -92,7 +92,9 @@ def trial(case, seed, samples=1000):
         search=bank | {"waveform": "IMRPhenomXAS", "f_low": F_LOW, "threshold": 8, "veto": "off", "gating": False},
     )
     priors = {"chirp_mass": case.chirp_mass, "mass_ratio": MASS_RATIO, "max_spin": MAX_SPIN}
-    settings = EstimateSettings(**priors, distance_mpc=(1, case.farthest), samples=samples, seed=seed)
+    settings = EstimateSettings(
+        waveform="IMRPhenomXAS", **priors, distance_mpc=(1, case.farthest), samples=samples, seed=seed
+    )
     while True:
         truth = draw(case, rng)
         f, spectra, signals = lal_strains(truth, case.detectors, case.seconds)

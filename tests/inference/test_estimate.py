@@ -28,12 +28,13 @@ from explorer.plots.corner import GROUPS, Corner, selected
 from explorer.plots.estimate import waveform_band
 from explorer.plots.wording.estimate import estimate_table
 from explorer.scenario.presets import PRESETS
-from explorer.studies import estimation
+from explorer.studies import measuring
 from explorer.studies.analysis import prepare
 from tests.oracles import CHIRP, T, scenario
 
 pytestmark = pytest.mark.slow
-FEW = EstimateSettings(samples=200)
+ALIGNED = EstimateSettings(waveform="IMRPhenomXAS")
+FEW = ALIGNED.replace(samples=200)
 MERGER = CHIRP | {"waveform": "IMRPhenomXAS", "chirp_mass": 25, "time": T + 12.3, "ra_deg": 359.0}
 BANK = {"waveform": "IMRPhenomXAS", "chirp_mass": (22, 28), "max_mass_ratio": 1.5, "mismatch": 0.1}
 TWO = scenario(injections=[MERGER, MERGER | {"time": T + 6.0, "snr": 12}], data={"duration": 16}, **BANK)
@@ -46,16 +47,16 @@ def result():
 
 @pytest.fixture(scope="module")
 def estimate(result):
-    return run_estimate(result)
+    return run_estimate(result, None, ALIGNED)
 
 
 def test_it_sharpens_as_it_streams_and_the_seed_alone_decides_the_samples(result, estimate):
-    steps = list(stream_estimate(result, threads=1))
+    steps = list(stream_estimate(result, None, ALIGNED, threads=1))
     counts = [step.estimate.effective_samples for step in steps if step.estimate]
     assert len(counts) > 1 and counts[0] < 1000 <= counts[-1] <= len(estimate.samples["ra"])
     assert steps[-1].fraction == 1 and (estimate.converged, estimate.warnings) == (True, ())
     np.testing.assert_array_equal(steps[-1].estimate.samples["ra"], estimate.samples["ra"])
-    other = run_estimate(result, None, EstimateSettings(seed=99))
+    other = run_estimate(result, None, ALIGNED.replace(seed=99))
     assert other.parameters["chirp_mass"] != estimate.parameters["chirp_mass"]
     assert other.parameters["chirp_mass"] == pytest.approx(estimate.parameters["chirp_mass"], abs=0.3)  # 3 σ
 
@@ -100,9 +101,8 @@ def test_it_warns(result, changes, words):
 
 
 def test_it_says_when_it_has_not_converged(result, monkeypatch):
-    monkeypatch.setattr(estimation, "_MOST_TRIALS_A_SAMPLE", 0)
-    monkeypatch.setattr(estimation, "_SPARE_TRIALS", 0)
-    estimate = run_estimate(result)
+    monkeypatch.setattr(measuring, "_TRIALS_A_SAMPLE_AND_DIMENSION", 0)
+    estimate = run_estimate(result, None, ALIGNED)
     assert not estimate.converged and "has not converged" in estimate.warnings[0]
 
 
@@ -175,7 +175,7 @@ def test_the_waveforms_band_holds_the_injected_signal(result, estimate):
 def command(capsys, tmp_path, *arguments):
     (tmp_path / "two.toml").write_text(to_toml(TWO), encoding="utf-8")
     with pytest.raises(SystemExit) as end:
-        cli.main(["estimate", str(tmp_path / "two.toml"), *map(str, arguments)])
+        cli.main(["estimate", str(tmp_path / "two.toml"), "--estimate-waveform=IMRPhenomXAS", *map(str, arguments)])
     return end.value.code, *capsys.readouterr()
 
 
@@ -216,7 +216,9 @@ def test_the_command_prints_errors_priors_and_how_far_the_nearest_candidate_is(c
         (["--prior-distance", 500, 100], "reversed"),
         (["--prior-distance", 900_000, 1_000_000], "can be detected"),
         (["--use", "K1"], "K1 is not among the detectors"),
-        (["--estimate-waveform", "IMRPhenomXHM"], "higher modes"),
+        (["--estimate-waveform", "IMRPhenomHM"], "higher modes"),
+        (["--low-spin", "--prior-max-spin", 0.3], "not both"),
+        (["--prior-max-lambda", 9000], "max_lambda"),
         (["--threshold", 50], "found nothing"),
         (["--time", "nan"], "number of GPS seconds"),
     ],
@@ -234,7 +236,7 @@ def test_a_result_from_files_needs_its_strain(result):
 def test_no_saved_sky_map_is_finer_than_order_11_and_the_reports_say_so(tmp_path):
     loud = run_search(scenario(injections=[CHIRP | {"snr": 85}], data={"duration": 32}))
     save_result(loud, tmp_path / "search")
-    save_estimate(run_estimate(loud, None, FEW), tmp_path / "estimate")
+    save_estimate(run_estimate(loud, None, FEW.replace(waveform=None)), tmp_path / "estimate")
     for folder in (tmp_path / "search", tmp_path / "estimate"):
         assert 4 * 4**11 <= fits.getdata(folder / "skymap.fits")["UNIQ"].max() < 4 * 4**12
         assert "skymap.fits stops at order 11" in (folder / "report.html").read_text(encoding="utf-8")

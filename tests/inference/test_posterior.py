@@ -57,7 +57,9 @@ def test_each_samples_likelihood_is_that_of_lals_waveform_in_the_raw_strain():
     )
     truth = sources.draw(case, rng) | {"chirp_mass": 20, "chi_1": 0.1, "chi_2": 0.2, "luminosity_distance": 600}
     f, data, strains = sources.lal_strains(truth, case.detectors, case.seconds)
-    samples = run_estimate(run_search(described, strains), strains, EstimateSettings(samples=200)).samples
+    samples = run_estimate(
+        run_search(described, strains), strains, EstimateSettings(waveform="IMRPhenomXAS", samples=200)
+    ).samples
     assert samples["log_likelihood"].mean() > 100
     for row in range(12):
         signal = sources.lal_strains(

@@ -7,11 +7,13 @@ from scipy import special, stats
 
 from explorer import EstimateSettings
 from explorer.inference.extrinsic import KEPT, Draws
-from explorer.inference.priors import Coordinate, Prior
+from explorer.inference.priors import Prior
 from explorer.inference.proposals import CurvedMixture, Mixture, copies
 from explorer.inference.sampler import Trials, Weighted, effective_count
-from explorer.inference.samples import _BILBY_NAMES, binaries_of, readable, resample
-from explorer.physics.waveforms import Binary, column, table_of
+from explorer.inference.samples import _bodies, binaries_of, readable, resample
+from explorer.physics.waveforms import Binary, Physics, column, table_of, whole_model
+from explorer.physics.waveforms.precession import Orbit
+from tests.inference import full_sources
 
 
 def test_the_default_range_of_chirp_mass_is_the_manuals():
@@ -39,30 +41,28 @@ def test_uniform_spins_are_uniform():
         assert stats.kstest(column(table, name), stats.uniform(-0.5, 1).cdf).pvalue > 0.005, name
 
 
-class WiderPrior(Prior):
-    """With a fifth coordinate, whose prior is a unit Gaussian."""
-
-    coordinates = (Coordinate("tide"), *Prior.coordinates)
-
-    def binaries(self, points):
-        table, log_density = super().binaries(points)
-        return table, log_density - self.by_name(points)["tide"] ** 2 / 2
-
-
-def test_the_sampler_follows_a_prior_with_one_more_coordinate():
+@pytest.mark.parametrize("waveform", ["IMRPhenomXPHM", "IMRPhenomXAS_NRTidalv3", "IMRPhenomNSBH"])
+def test_each_models_prior_is_the_usual_one_and_adds_up_to_one(waveform):
+    case = full_sources.Case(waveform, (), (1.5, 2.0), (0.2, 0.8), 300, max_spin=0.7)
     rng = np.random.default_rng(2)
-    prior = WiderPrior(EstimateSettings(), (10, 12))
+    prior = Prior(case.settings(), case.chirp_mass, whole_model(waveform).physics, pivot_hz=70)
     trials = Trials(prior)
-    proposal = Mixture.around(prior, 11)
-    for _ in range(6):
-        trials.extend(proposal, 4000, rng)
-        tide = prior.by_name(trials.points)["tide"]
-        log_weights = trials.log_weights(stats.norm.logpdf(tide, 1, 0.5))
-        proposal = CurvedMixture.fitted(prior, trials.points, log_weights, rng)
-    weights = special.softmax(log_weights)
+    proposal = Mixture.around(prior, 1.7)
+    for _ in range(4):
+        trials.extend(proposal, 8000, rng)
+        proposal = CurvedMixture.fitted(prior, trials.points, trials.log_weights(0.0), rng)
+    log_weights = trials.log_weights(0.0)
     assert effective_count(log_weights) > 5000
-    assert weights @ tide == pytest.approx(0.8, abs=0.02)  # of the product of the two Gaussians
-    assert np.cov(tide, aweights=weights) == pytest.approx(0.2, rel=0.05)
+    volume = np.trapezoid(np.exp(prior.log_volume), prior.log_distances)
+    assert np.exp(special.logsumexp(log_weights) + prior.log_constant) * volume == pytest.approx(1, abs=0.03)
+
+    table = np.repeat(trials.table, copies(special.softmax(log_weights), 1000, rng), axis=0)
+    ours = _bodies(table, np.ones(len(table)), prior.physics)
+    expected = [full_sources.draw(case, rng) for _ in range(1000)]
+    for name in {*case.parameters, "chi_2", "lambda_1"} & set(ours) - {"luminosity_distance"}:
+        assert stats.ks_2samp(ours[name], [source[name] for source in expected]).pvalue > 0.002, name
+    if case.precesses:
+        assert stats.kstest(np.cos(Orbit.of(table).theta_jn), "uniform").pvalue > 0.002
 
 
 @pytest.mark.parametrize("dimension", [2, 7])
@@ -81,7 +81,7 @@ def equal_trials(table, snr):
     draws = dict.fromkeys(Draws._fields, 0 * ones)
     draws["direction"] = ones[..., None] * [1.0, 0, 0]
     draws |= {"distance": 400 * ones, "expected_snr": snr * ones, "matched_snr": snr * ones}
-    return Weighted(table, Draws(**draws), np.zeros(len(table)))
+    return Weighted(table, Draws(**draws), np.zeros(len(table)), table)
 
 
 def test_rows_that_repeat_a_binary_count_once_and_their_phases_scatter_by_one_over_the_snr():
@@ -101,11 +101,11 @@ def test_a_binary_given_lighter_body_first_keeps_each_spin_with_its_mass():
     np.testing.assert_allclose(binaries_of(samples, [0]), table)
 
 
-def test_samples_that_were_stored_before_a_column_was_added_are_still_read(monkeypatch):
-    table = table_of([10.0, 11.0], mass_ratio=2, spin1=0.3)
-    stored = resample(equal_trials(table, snr=10), 10**9, np.random.default_rng(6)).samples
-    before = list(readable(stored))
-    monkeypatch.setitem(_BILBY_NAMES, "tide", "tide")
-    assert list(readable(stored)) == before
-    assert column(binaries_of(stored, [0]), "spin1") == 0.3
-    assert set(readable(stored | {"tide": stored["chi_1"]})) == {*before, "tide"}
+def test_samples_have_tides_only_if_their_model_has():
+    table = table_of([10.0, 11.0], mass_ratio=2, spin1=0.3, lambda2=500)
+    plain, tidal = (
+        resample(equal_trials(table, snr=10), 10**9, np.random.default_rng(6), physics).samples
+        for physics in (Physics(), Physics(neutron_stars=2))
+    )
+    assert set(readable(tidal)) - set(readable(plain)) == {"lambda_1", "lambda_2", "lambda_tilde"}
+    assert [column(binaries_of(samples, [0]), "lambda2") for samples in (plain, tidal)] == [0, 500]

@@ -14,8 +14,9 @@ from explorer.dashboard.state.jobs import Job
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
 from explorer.inference.estimate import Estimate
+from explorer.inference.models import BLACK_HOLES, LOW_SPIN, MIXED_PAIR, TWO_STARS
 from explorer.inference.settings import EstimateSettings
-from explorer.plots.corner import GROUPS
+from explorer.plots.corner import GROUPS, groups_of
 from explorer.plots.estimate import estimate_files
 from explorer.search.results import SearchResult
 from explorer.studies.analysis import stream_search
@@ -23,7 +24,17 @@ from explorer.studies.estimation import likely_host, stream_estimate
 
 _MOST_SAMPLES = 20_000
 """On a page, so that one visitor does not hold the server for long."""
-_WAVEFORMS = {"As the search": "", "Newtonian": "newtonian", "TaylorF2": "taylorf2", "IMRPhenomXAS": "IMRPhenomXAS"}
+_WAVEFORMS = {
+    "Automatic": "",
+    "Newtonian": "newtonian",
+    "TaylorF2": "taylorf2",
+    "Aligned spins": "IMRPhenomXAS",
+    "Higher modes": "IMRPhenomXHM",
+    "Precession": "IMRPhenomXP",
+    "Precession and modes": BLACK_HOLES,
+    "Tides, two stars": TWO_STARS,
+    "Tides, one star": MIXED_PAIR,
+}
 
 
 def _detectors(store: Store) -> list[str]:
@@ -69,6 +80,8 @@ def start_estimate(store: Store) -> None:
     def work(job: Job) -> tuple[SearchResult, Posteriors]:
         result = found or search(job)
         whole = known or measure(job, result, plain, None)
+        if whole.simple:
+            whole.skymap  # noqa: B018 - it takes seconds, for which the aligned answer should stay on the page
         if settings == plain:
             return result, Posteriors(whole, None, plain)
         return result, Posteriors(measure(job, result, settings, whole), whole, plain)
@@ -137,6 +150,18 @@ def _half(key: str, index: int, label: str, step: float = 1.0) -> Control:
     return Control("number", label, get, put, lambda _: step, shown=lambda store: _pair(store, key))
 
 
+def _groups(store: Store) -> list[str]:
+    """Those that the finished estimate has, and the one that is chosen."""
+    finished = store.estimation.of(store.candidate) or store.estimation.alone
+    offered = groups_of(finished.shown) if finished else GROUPS
+    return [group for group in GROUPS if group in offered or group == store.estimation.group]
+
+
+def _may_be_stars(store: Store) -> bool:
+    finished = store.estimation.of(store.candidate)
+    return store.estimation.settings.max_spin == LOW_SPIN or bool(finished and "lambda_2" in finished.shown.samples)
+
+
 def _fix(store: Store, fixed: bool) -> None:
     _change(store, sky_position_deg=likely_host(store.scenario, store.candidate) if fixed else None)
 
@@ -156,7 +181,7 @@ CONTROLS.update(
             "Parameters",
             lambda store: store.estimation.group,
             lambda store, name: setattr(store.estimation, "group", name),
-            lambda _: list(GROUPS),
+            _groups,
         ),
         "estimate.detectors": Control(
             "several", "Detectors", _used, _use, lambda store: spelled_out(_detectors(store))
@@ -184,6 +209,13 @@ CONTROLS.update(
         "estimate.ratio_low": _half("mass_ratio", 0, "m₂/m₁ from", 0.05),
         "estimate.ratio_high": _half("mass_ratio", 1, "to", 0.05),
         "estimate.max_spin": _setting("number", "max_spin", "Largest spin", 0.1),
+        "estimate.low_spin": Control(
+            "switch",
+            "Low spins, as in binary pulsars",
+            lambda store: store.estimation.settings.max_spin == LOW_SPIN,
+            lambda store, low: _change(store, max_spin=LOW_SPIN if low else EstimateSettings().max_spin),
+            shown=_may_be_stars,
+        ),
         "estimate.nearest": _half("distance_mpc", 0, "Distance from", 10),
         "estimate.farthest": _half("distance_mpc", 1, "to (Mpc)", 100),
         "estimate.samples": _setting("number", "samples", "Samples", 1000, lambda n: int(min(given(n), _MOST_SAMPLES))),

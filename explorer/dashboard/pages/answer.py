@@ -75,9 +75,15 @@ def _answer_and_map(result: SearchResult, index: int, estimate: Estimate | None)
     return answer, (estimate and estimate.skymap) or skymap_if_any(result, index)
 
 
+def _meanwhile(store: Store) -> Estimate | None:
+    """The aligned answer, while a fuller model is at work."""
+    partial = store.job.partial if store.running("estimate") else None
+    return (partial.whole or partial.shown.meanwhile) if partial else None
+
+
 def _worked_out(store: Store) -> tuple[Answer, Skymap | None]:
     """The words and the sky map. May raise ``Pending``."""
-    estimate = store.estimation.whole_of(store.candidate)
+    estimate = store.estimation.whole_of(store.candidate) or _meanwhile(store)
     return store.memo.get("answer", _answer_and_map, store.result, store.candidate_index, estimate)
 
 
@@ -120,7 +126,8 @@ def card(store: Store) -> str:
         return _without_answer(store)
     answer = _worked_out(store)[0]
     if store.running("estimate") and answer.facts:
-        answer = replace(answer, basis=f"Measuring, to replace the numbers above: {_progress(store)}")
+        shown = f"These are with {first.settings.waveform} waveforms. " if (first := _meanwhile(store)) else ""
+        answer = replace(answer, basis=f"{shown}Measuring, to replace the numbers above: {_progress(store)}")
     return answer_card.card(store.result, store.candidate_index, answer)
 
 

@@ -10,6 +10,7 @@ from explorer.plots import markup
 from explorer.plots.corner import Corner, selected
 from explorer.plots.drawing.chart import Chart, Range
 from explorer.plots.estimate import waveform_band
+from explorer.plots.spin_discs import spin_discs
 from explorer.plots.wording import estimate as wording
 
 _BRIEF = {
@@ -18,6 +19,8 @@ _BRIEF = {
     "chirp_mass": "Detector chirp mass (M☉)",
     "mass_ratio": "m₂/m₁",
     "chi_eff": "Effective spin",
+    "chi_p": "Precessing spin χp",
+    "lambda_tilde": "Tidal Λ̃",
     "luminosity_distance": "Distance (Mpc)",
     "inclination_deg": "Inclination (°)",
     "redshift": "Redshift",
@@ -69,11 +72,32 @@ def summary(store: Store) -> str:
         lines.append(f"The selection holds {100 * selected(found.shown, selection).mean():.0f} % of the probability.")
     if found.whole:
         lines.append(wording.worth_line(found.shown, found.whole))
-    names = tuple(name for name in _BRIEF if name not in found.shown.unmeasured)
+    names = tuple(name for name in _BRIEF if name in found.shown.columns and name not in found.shown.unmeasured)
     rows = [[_BRIEF[name], wording.value_text(found.shown, name)] for name in names]
-    table = markup.table(["", "Median, 90 %"], rows)
+    table = markup.table([found.shown.settings.waveform or "", "Median, 90 %"], rows)
     words = markup.paragraphs(lines) + markup.paragraphs(found.shown.notes, "note")
     return markup.paragraphs(found.shown.warnings, "warning") + table + words
+
+
+@figure("spin-discs", live=True, source="search")
+def discs(store: Store) -> Chart:
+    shown = posteriors(store).shown
+    if "chi_p" in shown.samples:
+        return spin_discs(shown)
+    if store.running("estimate"):
+        raise Pending
+    raise NothingToShow(
+        f"{shown.settings.waveform} holds the spins along the orbit's axis. IMRPhenomXPHM lets them tilt."
+    )
+
+
+@figure("bayes-factors", source="search")
+def bayes_factors(store: Store) -> str:
+    shown = posteriors(store, live=False).shown
+    if not shown.bayes_factors:
+        raise NothingToShow("This estimate was saved without Bayes factors. Estimate again to see them.")
+    words = f"With {shown.settings.waveform} waveforms. Each factor depends on the priors: a wider one lowers it."
+    return markup.table(*wording.bayes_table(shown)) + markup.paragraphs([words], "note")
 
 
 @figure("estimate-table", live=True, source="search")
@@ -85,7 +109,7 @@ def table(store: Store) -> str:
 @figure("estimate-priors", source="search")
 def priors(store: Store) -> str:
     shown = posteriors(store, live=False).shown
-    lines = markup.paragraphs([wording.estimate_line(shown), wording.prior_line(shown.settings)])
+    lines = markup.paragraphs([wording.estimate_line(shown), wording.prior_line(shown)])
     return markup.paragraphs(shown.warnings, "warning") + lines + markup.paragraphs(shown.notes, "note")
 
 
@@ -95,7 +119,7 @@ PAGE = (
         "Corner",
         "Each dot is a source that could have made these data, and each panel shows them for two parameters. Drag a "
         "box in any panel to see those sources in the others and on the sky.",
-        f"estimate.run estimate.group {_CHOICES} estimate.clear",
+        f"estimate.run estimate.group estimate.waveform {_CHOICES} estimate.clear",
         ("corner:3 estimate-summary:1",),
     ),
     Tab(
@@ -106,11 +130,18 @@ PAGE = (
         ("waveform-band",),
     ),
     Tab(
+        "Spins and evidence",
+        "A spin's size is its distance from the middle, and its tilt the angle from the top. An even colour means that "
+        "the data say nothing. Each Bayes factor weighs a part of the physics against its absence.",
+        "estimate.run estimate.waveform estimate.low_spin",
+        ("spin-discs:3 bayes-factors:2",),
+    ),
+    Tab(
         "Numbers and priors",
         "Each median, with the way to the ends of its 90 % interval. The priors say what was believed beforehand; "
         "change a range to see how much it matters.",
         "estimate.run estimate.lightest estimate.heaviest estimate.ratio_low estimate.ratio_high estimate.max_spin "
-        "estimate.nearest estimate.farthest estimate.samples estimate.save",
+        "estimate.low_spin estimate.nearest estimate.farthest estimate.samples estimate.save",
         ("estimate-table:3 estimate-priors:2",),
     ),
 )

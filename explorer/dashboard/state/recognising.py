@@ -15,7 +15,7 @@ from explorer.data.strain_files.folders import what_else
 from explorer.data.text import first_bytes, read_text
 from explorer.errors import InputError
 from explorer.search import result_file
-from explorer.studies import saved_estimate
+from explorer.studies import bilby_file, saved_estimate
 
 
 class FileKind(Enum):
@@ -53,7 +53,8 @@ def _json_kind(path: Path, head: str) -> FileKind:
         return kind
     if kind := _SAVED.get(kind_of(document)):
         return kind
-    return FileKind.OTHER if kind_of(document) or not re.search("mass|chirp", head, re.I) else FileKind.TABLE
+    is_ours = kind_of(document) or (isinstance(document, dict) and document.get("sampler") == bilby_file.SAMPLER)
+    return FileKind.OTHER if is_ours or not re.search("mass|chirp", head, re.I) else FileKind.TABLE
 
 
 def _xml_kind(path: Path) -> FileKind:
