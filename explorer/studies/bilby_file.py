@@ -60,10 +60,10 @@ def _priors(estimate: Estimate) -> dict[str, Any]:
     settings = estimate.settings
     samples = estimate.samples
 
-    def prior(name: str, low: float, high: float, module: str = "core.prior", **more: Any) -> dict[str, Any]:
+    def prior(law: str, low: float, high: float, module: str = "core.prior", **more: Any) -> dict[str, Any]:
         if low == high:
             return _named("prior", "core.prior", "DeltaFunction") | {"kwargs": {"peak": low}}
-        return _named("prior", module, name) | {"kwargs": {"minimum": low, "maximum": high, **more}}
+        return _named("prior", module, law) | {"kwargs": {"minimum": low, "maximum": high, **more}}
 
     def turn(period: float = 2 * np.pi) -> dict[str, Any]:
         return prior("Uniform", 0, period, boundary="periodic")
@@ -82,7 +82,7 @@ def _priors(estimate: Estimate) -> dict[str, Any]:
         "geocent_time": prior("Uniform", time - TIME_PRIOR / 2, time + TIME_PRIOR / 2),
     }
     if settings.distance_prior == "comoving":
-        volume = {"name": "luminosity_distance", "cosmology": cosmology.NAME}
+        volume = {"cosmology": cosmology.NAME}
         priors["luminosity_distance"] = prior("UniformSourceFrame", *settings.distance_mpc, module="gw.prior", **volume)
     if settings.sky_position_deg:
         priors |= {

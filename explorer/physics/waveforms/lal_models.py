@@ -1,6 +1,7 @@
 """LAL's dominant-mode frequency-domain approximants, such as IMRPhenomXAS and IMRPhenomD."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 from types import ModuleType
 from typing import Any
@@ -95,7 +96,7 @@ class LalFamily(Family):
         self.unused = tuple(word for word, has in besides.items() if has)
         self._check_dominant_mode()
         try:
-            self._at_frequencies(Binary(2.0), frequency_sequence(np.array([20.0, 30.0]), self.physics))
+            self._at_frequencies(Binary(2.0, 2.0), frequency_sequence(np.array([20.0, 30.0]), self.physics))
             self.pointwise = True
         except RuntimeError:
             self.pointwise = False
@@ -116,8 +117,9 @@ class LalFamily(Family):
                 "and estimates also take IMRPhenomXHM and IMRPhenomXPHM."
             )
 
-    @staticmethod
-    def _bodies(binary: Binary) -> tuple[float, ...]:
+    def _bodies(self, binary: Binary) -> tuple[float, ...]:
+        if self.physics.neutron_stars == 1:  # at equal masses, the model prints a complaint on standard output
+            binary = replace(binary, mass_ratio=max(binary.mass_ratio, 1 + 1e-6))
         mass1, mass2 = (mass * _libraries()[0].MSUN_SI for mass in binary.masses)
         return mass1, mass2, 0.0, 0.0, binary.spin1, 0.0, 0.0, binary.spin2
 
