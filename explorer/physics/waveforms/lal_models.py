@@ -19,6 +19,10 @@ _NUDGE = 2e-5
 """Hz between the two frequencies whose phases give a time; unambiguous for chirps of up to 25,000 s."""
 _GRID_END = 2048.0
 """Fixed, because some older models place their time origin by where the grid ends."""
+_PAST_ANY_MERGER = 8192.0
+"""Hz."""
+_LOWEST_TIDAL_MERGER = 25.0
+"""Hz. NRTidalv3 crashes the process if its merger comes before the first frequency, which is at most 20 Hz."""
 
 
 @cache
@@ -46,6 +50,22 @@ def frequency_sequence(frequencies: Real) -> Any:
     sequence = _libraries()[0].CreateREAL8Vector(len(frequencies) + 1)
     sequence.data = np.concatenate([[min(REFERENCE_FREQUENCY, 0.99 * frequencies[0])], frequencies])
     return sequence
+
+
+def last_frequency(name: str) -> float:
+    """Hz up to which a model must be made for its merger to be at time zero; zero if any frequency will do.
+
+    The tidal models of the PhenomX line, and IMRPhenomNSBH, put time zero at the last frequency that they are given if
+    that comes before the merger.
+    """
+    name = name.lower()
+    return _PAST_ANY_MERGER if name == "imrphenomnsbh" or ("phenomx" in name and "nrtidal" in name) else 0.0
+
+
+def past_the_merger(name: str, frequencies: Real) -> Real:
+    """The frequencies, and after them a model's ``last_frequency`` if they stop short of it."""
+    last = last_frequency(name)
+    return np.append(frequencies, last) if frequencies[-1] < last else frequencies
 
 
 def cannot_generate(name: str, binary: Binary) -> InputError:
@@ -119,6 +139,13 @@ class LalFamily(Family):
         return mass1, mass2, 0.0, 0.0, binary.spin1, 0.0, 0.0, binary.spin2
 
     def _options(self, binary: Binary) -> Any:
+        if self.name.endswith("NRTidalv3"):
+            bodies = (sum(binary.masses), binary.lambda1, binary.lambda2, binary.mass_ratio, binary.spin1, binary.spin2)
+            if not _libraries()[1].SimNRTunedTidesMergerFrequency_v3(*bodies) > _LOWEST_TIDAL_MERGER:
+                raise InputError(
+                    f"{self.name} is a model of neutron stars, and fails for masses of {binary.masses[0]:.3g} and "
+                    f"{binary.masses[1]:.3g} M☉. Lower the chirp mass or the mass ratio."
+                )
         return tidal_options(binary) if self.physics.neutron_stars else None
 
     def _on_grid(self, binary: Binary, step: float, low: float, high: float, inclination: float = 0.0) -> Complex:
@@ -156,11 +183,11 @@ class LalFamily(Family):
     def _spectra(self, table: Real, frequencies: Real) -> Complex:
         spectra = np.empty((len(table), len(frequencies)), complex)
         generate = self._at_frequencies if self.pointwise else self._interpolated
-        places = frequency_sequence(frequencies) if self.pointwise else frequencies
+        places = frequency_sequence(past_the_merger(self.name, frequencies)) if self.pointwise else frequencies
         for spectrum, row in zip(spectra, table, strict=True):
             binary = Binary.from_row(row)
             try:
-                spectrum[:] = generate(binary, places)
+                spectrum[:] = generate(binary, places)[: len(frequencies)]
             except RuntimeError as error:
                 raise cannot_generate(self.name, binary) from error
         return spectra
