@@ -43,6 +43,7 @@ GpsTime = Annotated[float, BeforeValidator(_gps), Field(ge=EARLIEST_TIME, le=LAT
 ChirpMass = Annotated[float, Field(ge=0.1, le=500)]
 MassRatio = Annotated[float, Field(ge=1, le=20)]
 Spin = Annotated[float, Field(ge=-0.99, le=0.99)]
+Deformability = Annotated[float, Field(ge=0, le=5000)]
 Frequency = Annotated[float, Field(ge=2, le=8192)]
 Angle = Annotated[float, Field(ge=-360, le=360)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]

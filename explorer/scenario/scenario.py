@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from explorer.errors import InputError
 from explorer.limits import LONGEST_UNCHUNKED, MAX_DETECTORS, MAX_INJECTIONS, MAX_SIMULATED_SAMPLES
 from explorer.physics.network import Detector, Network
 from explorer.physics.noise import NoiseCurve
+from explorer.physics.waveforms import searchable
 from explorer.scenario.detector import DetectorSpec
 from explorer.scenario.model import Model
 from explorer.scenario.settings import DataSettings, Population, SearchSettings
@@ -34,7 +35,7 @@ class Scenario(Model):
     data: DataSettings = DataSettings()
     injections: tuple[Injection, ...] = Field((), max_length=MAX_INJECTIONS)
     glitches: tuple[Glitch, ...] = Field((), max_length=MAX_INJECTIONS)
-    search: SearchSettings = SearchSettings()
+    search: SearchSettings = Field(SearchSettings(), validate_default=True)
     population: Population = Population()
 
     @model_validator(mode="before")
@@ -46,6 +47,15 @@ class Scenario(Model):
                 f"This scenario has format {version}, and this release reads up to {FORMAT}. Upgrade Chirp Explorer"
             )
         return values
+
+    @field_validator("search")
+    @classmethod
+    def _default_templates(cls, search: SearchSettings, info: ValidationInfo) -> SearchSettings:
+        """A search that names no family takes the dominant one of a source with higher modes."""
+        source = next((source for source in info.data.get("injections", ()) if source.has_higher_modes), None)
+        if source is None or "waveform" in search.model_fields_set:
+            return search
+        return search.replace(waveform=searchable(source.waveform))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

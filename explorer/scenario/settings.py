@@ -8,6 +8,7 @@ from explorer.limits import MAX_DURATION, MAX_SLIDES
 from explorer.scenario.model import (
     Angle,
     ChirpMass,
+    Deformability,
     Distance,
     Frequency,
     GpsTime,
@@ -22,6 +23,7 @@ from explorer.scenario.model import (
 
 _ChirpMassRange = Annotated[tuple[ChirpMass, ChirpMass], Rising]
 _SpinRange = Annotated[tuple[Spin, Spin], Rising]
+_SpinSize = Annotated[float, Field(ge=0, le=0.99)]
 
 
 class DataSettings(Model):
@@ -83,6 +85,12 @@ class Population(Model):
     chirp_mass: _ChirpMassRange | None = Field(None, description="Uniform in this range. Default: the search's.")
     max_mass_ratio: MassRatio | None = Field(None, description="Uniform from 1 to this. Default: the search's.")
     spin: _SpinRange | None = Field(None, description="Each uniform in this range. Default: the search's.")
+    in_plane_spin: Annotated[tuple[_SpinSize, _SpinSize], Rising] | None = Field(
+        None, description="Each body's spin across the orbit's axis: uniform in this range, in any azimuth."
+    )
+    deformability: Annotated[tuple[Deformability, Deformability], Rising] | None = Field(
+        None, description="Each neutron star's Λ, uniform in this range."
+    )
     distance_mpc: Annotated[tuple[Distance, Distance], Rising] | None = Field(
         None, description="Range of distance. Default: around the distance at which half are found."
     )

@@ -3,15 +3,18 @@
 from math import hypot, radians
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from explorer.arrays import Real
+from explorer.errors import InputError
 from explorer.physics.response import direction_from_sky
-from explorer.physics.waveforms import Binary, whole_model
+from explorer.physics.waveforms import Binary, Family, HarmonicModel, family, searchable, whole_model
 from explorer.physics.waveforms.harmonics import View
 from explorer.scenario.model import (
     Angle,
     ChirpMass,
+    Deformability,
     Distance,
     Frequency,
     GpsTime,
@@ -23,8 +26,18 @@ from explorer.scenario.model import (
     WaveformName,
 )
 
-Deformability = Annotated[float, Field(ge=0, le=5000)]
-_LARGEST_SPIN = 0.995
+IN_PLANE = ("spin1x", "spin1y", "spin2x", "spin2y")
+TIDES = ("lambda1", "lambda2")
+LARGEST_SPIN = 0.995
+HEAVIEST_STAR = 3.0
+"""Solar masses."""
+
+
+def model_with(precession: bool, tides: bool) -> str:
+    """The usual model for a binary with this physics."""
+    if tides:
+        return "IMRPhenomXP_NRTidalv3" if precession else "IMRPhenomXAS_NRTidalv3"
+    return "IMRPhenomXPHM" if precession else "IMRPhenomXAS"
 
 
 class Injection(Model):
@@ -68,13 +81,29 @@ class Injection(Model):
         if not (self.precesses or self.lambda1 or self.lambda2):
             return self
         largest = max(hypot(self.spin1x, self.spin1y, self.spin1), hypot(self.spin2x, self.spin2y, self.spin2))
-        if largest > _LARGEST_SPIN:
-            raise ValueError(f"the three parts of a spin come to {largest:.3g}, and the limit is {_LARGEST_SPIN:g}")
+        if largest > LARGEST_SPIN:
+            raise ValueError(f"the three parts of a spin come to {largest:.3g}, and the limit is {LARGEST_SPIN:g}")
         physics = whole_model(self.waveform).physics
+        remedy = model_with(self.precesses, self.has_tides)
         if self.precesses and not physics.precession:
-            raise ValueError(f"{self.waveform} would drop the spins across the orbit's axis; use IMRPhenomXPHM")
+            raise ValueError(f"{self.waveform} would drop the spins across the orbit's axis; use {remedy}")
         if (self.lambda1 and physics.neutron_stars < 2) or (self.lambda2 and not physics.neutron_stars):
-            raise ValueError(f"{self.waveform} would drop these tides; use IMRPhenomXAS_NRTidalv3")
+            raise ValueError(f"{self.waveform} would drop these tides; use {remedy}")
+        if physics.neutron_stars == 2:
+            self.dominant.spectrum(self.binary, np.array([20.0]))  # which refuses bodies that are far too heavy
+        return self
+
+    @model_validator(mode="after")
+    def _lighter_is_a_star(self) -> Self:
+        if self.waveform.lower() != "imrphenomnsbh":
+            return self
+        if self.spin2:
+            raise ValueError(f"IMRPhenomNSBH ignores the star's spin; set spin2 to 0, or use {model_with(False, True)}")
+        if (star := self.binary.masses[1]) > HEAVIEST_STAR:
+            raise ValueError(
+                f"IMRPhenomNSBH takes a neutron star of up to {HEAVIEST_STAR:g} M☉, and the lighter body has "
+                f"{star:.4g} M☉; lower the chirp mass or raise the mass ratio"
+            )
         return self
 
     @property
@@ -86,6 +115,31 @@ class Injection(Model):
     def precesses(self) -> bool:
         """Whether a spin leans out of the orbit's axis."""
         return any((self.spin1x, self.spin1y, self.spin2x, self.spin2y))
+
+    @property
+    def has_tides(self) -> bool:
+        return bool(self.lambda1 or self.lambda2)
+
+    @property
+    def has_higher_modes(self) -> bool:
+        return searchable(self.waveform) != self.waveform
+
+    @property
+    def harmonic_model(self) -> HarmonicModel | None:
+        """Its model, if precession or higher modes make its wave more than a multiple of one template."""
+        if not (self.precesses or self.has_higher_modes):
+            return None
+        model = whole_model(self.waveform)
+        if not (isinstance(model, HarmonicModel) and (model.physics.precession or not self.precesses)):
+            # Only a table's row gets here, as that is not validated.
+            raise InputError(f"{self.waveform} would drop the spins across the orbit's axis; use IMRPhenomXPHM.")
+        return model
+
+    @property
+    def dominant(self) -> Family:
+        """The family of its dominant mode, with the spins aligned."""
+        model = self.harmonic_model
+        return model.dominant if model else family(self.waveform)
 
     @property
     def view(self) -> View:

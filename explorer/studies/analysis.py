@@ -13,6 +13,7 @@ from explorer.errors import InputError
 from explorer.inference.localisation import localise
 from explorer.physics.network import Network
 from explorer.physics.skymap import Skymap
+from explorer.physics.waveforms import family
 from explorer.scenario import Scenario
 from explorer.search.pipeline import search
 from explorer.search.planning import plan
@@ -89,10 +90,28 @@ def analyse(
     """Search conditioned data and map the best candidate. Yields progress."""
     yield from compile_kernels(workers)
     result = yield from search(scenario, data, workers, live)
-    return (yield from _with_skymap(result, live))
+    return (yield from _completed(result, live))
 
 
-def _with_skymap(result: SearchResult, live: bool) -> Generator[Progress, None, SearchResult]:
+def template_notes(waveform: str) -> list[str]:
+    """What a family's model has that a bank does not vary.
+
+    >>> template_notes("taylorf2")
+    []
+    """
+    model = family(waveform)
+    held = [*model.unused, *["tides"] * bool(model.physics.neutron_stars)]
+    if not held:
+        return []
+    return [
+        f"{model.name} has {' and '.join(held)}, which the search's templates hold at zero. A signal with any is found "
+        "with less SNR, and its best fit may be biased."
+    ]
+
+
+def _completed(result: SearchResult, live: bool) -> Generator[Progress, None, SearchResult]:
+    """With the notes on its templates, and the best candidate's sky map."""
+    result = replace(result, notes=(*result.notes, *template_notes(result.scenario.search.waveform)))
     if result.snapshots and result.candidates[0].grade != "glitch":
         yield Progress("Mapping the sky", 0.97, None, result.threshold, result.traces if live else None)
         result = replace(result, skymap=skymap_of(result))
@@ -123,7 +142,7 @@ def stream_search(
         if is_long(scenario, strains):
             yield from compile_kernels(workers)
             result = yield from search_in_chunks(scenario, strains, workers, live)
-            result = yield from _with_skymap(result, live)
+            result = yield from _completed(result, live)
         else:
             yield Progress("Simulating the data" if strains is None else "Conditioning the data", 0.0)
             whole = None if strains is None else list(map(in_memory, strains))

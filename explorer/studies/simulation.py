@@ -6,6 +6,7 @@ from functools import partial
 from itertools import pairwise
 from math import ceil, floor, radians
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -19,8 +20,9 @@ from explorer.data.strain_files.hdf5 import write_strain
 from explorer.errors import InputError
 from explorer.limits import MAX_SIMULATED_SAMPLES
 from explorer.physics.network import Detector, Network
-from explorer.physics.response import delays, signal_factors
-from explorer.physics.waveforms import family
+from explorer.physics.response import antenna_patterns, delays, signal_factors
+from explorer.physics.waveforms import Binary, Family
+from explorer.physics.waveforms.received import harmonics_of, overlaps
 from explorer.scenario import Glitch, Injection, Scenario
 from explorer.studies.paper.response import sensitivities
 from explorer.studies.simulated_noise import gaussian_noise
@@ -36,6 +38,8 @@ _FADE_IN = 0.97
 _FADE_OUT = 0.025
 """It fades out over this part of the sample rate, below the Nyquist limit."""
 _START_STEP = 1.05
+_PRECESSING_SLACK = 1.1
+"""The sidebands of precession pass a frequency up to 5 % sooner or later than an aligned binary does."""
 _NEAREST_MPC = 1e-6
 """A source that would have to be nearer to reach its SNR leaves no trace at all."""
 _GLITCH_WIDTHS = 7
@@ -43,6 +47,13 @@ _GLITCH_WIDTHS = 7
 _HIGHEST_GLITCH = 0.45
 """Part of the sample rate."""
 _FILE_SECONDS = 4096
+
+
+class Part(NamedTuple):
+    """One harmonic in one detector: ``factor`` times the spectrum of ``model``."""
+
+    model: Family
+    factor: complex
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +64,43 @@ class Arrival:
     network: Network
     distance_mpc: float
     factors: Complex
-    """What multiplies the family's spectrum in each detector."""
+    """What multiplies the dominant family's spectrum in each detector. ``parts`` adds precession and higher modes."""
     delays: Real
     """Seconds after the geocentre. Like the other arrays, shape (M,)."""
     snr: Real
-    """Optimal SNR in each detector's band."""
+    """Optimal SNR of the whole wave in each detector's band."""
+    harmonic_snrs: dict[int, Real]
+    """The same for each harmonic alone, by its order. They overlap a little, so their squares do not quite add up."""
 
     @property
     def network_snr(self) -> float:
         """The paper's b (eq. 3.18)."""
         return float(np.linalg.norm(self.snr))
+
+    def parts(self, index: int) -> list[Part]:
+        """What adds up to the wave in the detector at this place, delay apart."""
+        injection = self.injection
+        if not (model := injection.harmonic_model):
+            return [Part(injection.dominant, self.factors[index])]
+        plus, cross = _patterns(injection, self.network)[index].tolist()
+        return [Part(part, 1 / self.distance_mpc) for part in harmonics_of(model, injection.view, (plus, cross))]
+
+
+def _patterns(injection: Injection, network: Network) -> Real:
+    """F₊ and F×, shape (M, 2)."""
+    return np.column_stack(antenna_patterns(network, injection.direction, radians(injection.polarization_deg)))
+
+
+def _snrs(injection: Injection, network: Network, factors: Complex) -> tuple[Real, dict[int, Real]]:
+    """At 1 Mpc: of the whole wave, and of each harmonic."""
+    if not (model := injection.harmonic_model):
+        snr = np.abs(factors) * sensitivities(network, injection.binary, injection.waveform)
+        return snr, {2: snr}
+    patterns = _patterns(injection, network)
+    products = np.array([overlaps(model, injection.binary, injection.view, detector) for detector in network])
+    powers = np.einsum("dp,dmnpq,dq->mnd", patterns, products, patterns)
+    alone = {order: np.sqrt(np.abs(powers[index, index])) for index, order in enumerate(model.orders)}
+    return np.sqrt(np.abs(powers.sum(axis=(0, 1)))), alone
 
 
 def arrival(injection: Injection, network: Network) -> Arrival:
@@ -72,14 +110,16 @@ def arrival(injection: Injection, network: Network) -> Arrival:
         network, direction, radians(injection.inclination_deg), radians(injection.polarization_deg)
     )
     factors = factors * np.exp(2j * radians(injection.phase_deg))  # the wave's phase is twice the orbit's
-    snr = np.abs(factors) * sensitivities(network, injection.binary, injection.waveform)
+    snr, by_order = _snrs(injection, network, factors)
     distance = injection.distance_mpc or float(np.linalg.norm(snr)) / (injection.snr or 1.0)
     if not distance > _NEAREST_MPC:
         raise InputError(
             f"The injection at GPS {injection.time:.3f} cannot be scaled to an SNR, as no detector hears it: it lies "
             "in a blind direction or ends below the cut-off."
         )
-    return Arrival(injection, network, distance, factors / distance, delays(network, direction), snr / distance)
+    by_order = {order: values / distance for order, values in by_order.items()}
+    lags = delays(network, direction)
+    return Arrival(injection, network, distance, factors / distance, lags, snr / distance, by_order)
 
 
 def _rise(x: Real) -> Real:
@@ -100,18 +140,28 @@ def add_chirp(samples: Real, start: float, rate: float, source: Arrival, index: 
     ``start`` is the GPS time of the first sample, ``rate`` is in Hz, and ``index`` is the detector's place.
     """
     injection = source.injection
-    binary = injection.binary
-    model = family(injection.waveform)
-    detector = source.network.detectors[index]
     end = injection.time - start + source.delays[index]
     if end < -_MARGIN:
         return
+    slack = _PRECESSING_SLACK if injection.precesses else 1.0
+    for part in source.parts(index):
+        add_part(samples, rate, end, part, injection.binary, source.network.detectors[index].f_low, slack)
+
+
+def add_part(
+    samples: Real, rate: float, end: float, part: Part, binary: Binary, f_low: float, slack: float = 1.0
+) -> None:
+    """Add one harmonic that coalesces ``end`` seconds after the first sample, for a detector's cut-off in Hz.
+
+    Its true duration may differ from its model's by the factor ``slack``.
+    """
+    model = part.model
     # It is whole from just below the cut-off, or from before the first sample if that comes later.
-    whole = max(detector.f_low - _WHOLE_BELOW_HZ, _WHOLE_BELOW_SHARE * detector.f_low)
-    while model.duration(binary, _START_STEP * whole) > end + 2 * _MARGIN:
+    whole = max(f_low - _WHOLE_BELOW_HZ, _WHOLE_BELOW_SHARE * f_low)
+    while model.duration(binary, _START_STEP * whole) > slack * (end + 2 * _MARGIN):
         whole *= _START_STEP
     silent = _FADE_IN * whole
-    first = floor((end - model.duration(binary, silent) - 2 * _MARGIN) * rate)
+    first = floor((end - slack * model.duration(binary, silent) - 2 * _MARGIN) * rate)
     if first >= len(samples):
         return
     size = fft.next_fast_len(ceil((end + _MARGIN) * rate) - first, real=True)
@@ -121,7 +171,7 @@ def add_chirp(samples: Real, start: float, rate: float, source: Arrival, index: 
     spectrum = np.zeros(size // 2 + 1, complex)
     taper = _rise((f - silent) / (whole - silent)) * _rise((0.5 - f / rate) / _FADE_OUT)
     spectrum[band] = model.spectrum(binary, f) * taper * np.exp(-2j * np.pi * f * (end - first / rate))
-    _add(samples, first, fft.irfft(spectrum * (source.factors[index] * rate), size))
+    _add(samples, first, fft.irfft(spectrum * (part.factor * rate), size))
 
 
 def _add_glitch(samples: Real, start: float, rate: int, glitch: Glitch, detector: Detector) -> None:

@@ -24,17 +24,23 @@ from explorer.errors import InputError
 from explorer.physics.times import EARLIEST_TIME, LATEST_TIME
 from explorer.physics.waveforms import BUILT_IN
 from explorer.physics.waveforms.injected import TOOL_NAMES, Source, Tool
+from explorer.physics.waveforms.lal_models import REFERENCE_FREQUENCY, last_frequency
 from explorer.scenario import Injection
+from explorer.scenario.sources import IN_PLANE, TIDES
 
 __all__ = ["FORMAT", "InjectionTable", "Listed", "injections_csv", "read_injections"]
 
 _ALWAYS_MATTER = ("seconds added", "nanoseconds", "delta_lambda_tilde", "tilt1", "tilt2", "cos tilt1", "cos tilt2")
 """Quantities that follow from no others, unless the spins are also given as vectors."""
+_LAL_TIDES = ("TidalLambda1", "TidalLambda2")
 
 
 @dataclass(frozen=True)
 class Listed:
-    """One row. ``injection`` gives its time, direction and distance, and ``source`` all that its waveform needs."""
+    """One row. ``injection`` gives its time, direction and distance, and ``source`` all that its waveform needs.
+
+    The former keeps the table's own frame and reference frequency. For a scenario, use ``as_injection``.
+    """
 
     injection: Injection
     names_waveform: bool = True
@@ -52,12 +58,38 @@ class Listed:
     def __post_init__(self) -> None:
         if self.source is None:
             injection = self.injection
-            x1, y1, x2, y2 = self.in_plane_spins
+            own = [getattr(injection, name) for name in IN_PLANE]
+            x1, y1, x2, y2 = own if injection.precesses else self.in_plane_spins
+            tides = zip(_LAL_TIDES, (injection.lambda1, injection.lambda2), strict=True)
             spins = (x1, y1, injection.spin1), (x2, y2, injection.spin2)
             angles = radians(injection.inclination_deg), radians(injection.phase_deg)
             masses = injection.binary.masses
             source = Source(injection.waveform, *masses, *spins, *angles, f_lower=self.f_lower, f_ref=self.f_ref)
-            object.__setattr__(self, "source", source)
+            object.__setattr__(self, "source", replace(source, options=tuple(tide for tide in tides if tide[1])))
+
+    def as_injection(self) -> Injection:
+        """The row for a scenario. Raises ``InputError`` if it has anything that a scenario would have to leave out.
+
+        A wave of one harmonic may give its phase at any frequency, and the scenario takes that phase at its own.
+        """
+        source = self.source
+        reference = source.f_ref or (REFERENCE_FREQUENCY if source.tool == "direct" else 0.0)
+        if not source.has_one_harmonic and reference != REFERENCE_FREQUENCY:
+            raise InputError(
+                f"A scenario defines spins and phase at {REFERENCE_FREQUENCY:g} Hz, and this row "
+                + (f"does so at {reference:g} Hz." if reference else "gives no reference frequency.")
+            )
+        further = [name for name, _ in source.options if name not in _LAL_TIDES]
+        further += ["eccentricity"] * bool(source.eccentricity) + ["choice of modes"] * bool(source.modes)
+        further += ["ascending node"] * bool(source.ascending_node)
+        if further:
+            raise InputError(f"A scenario cannot hold this row's {', '.join(further)}.")
+        if not self.names_waveform:
+            raise InputError("This row names no waveform, which a scenario needs.")
+        source = source.in_orbital_frame()
+        # A negative inclination is a view from the orbit's other side.
+        phase = degrees(source.phase) + 180 * (source.inclination % (2 * np.pi) > np.pi)
+        return self.injection.replace(**_bodies(source), phase_deg=phase % 360)
 
     def with_source(self, **changes: Any) -> "Listed":
         """The same row, with its waveform made otherwise."""
@@ -142,20 +174,26 @@ def _read_sources(columns: Columns, angles: Angles, mass1: Real, mass2: Real) ->
     return [Source(**dict(zip(by_field, row, strict=True)), tool=columns.tools[0]) for row in rows]
 
 
+def _bodies(source: Source) -> dict[str, float]:
+    """The fields of ``Injection`` that tell of the two bodies, with the heavier first, and how they are inclined."""
+    in_plane: tuple[float, ...] = source.spin1[:2] + source.spin2[:2]
+    tides = [dict(source.options).get(name, 0.0) for name in _LAL_TIDES]
+    if source.mass1 < source.mass2:  # the PhenomX models exchange the bodies, and turn neither spins nor phase
+        in_plane = source.spin2[:2] + source.spin1[:2]
+        tides.reverse()
+    inclination = {"inclination_deg": abs((degrees(source.inclination) + 180) % 360 - 180)}
+    return vars(source.binary) | dict(zip((*IN_PLANE, *TIDES), (*in_plane, *tides), strict=True)) | inclination
+
+
 def _listed(source: Source, place: dict[str, float], gives_phase: bool, redshift: float | None) -> Listed:
     model = source.model.lower() if source.model.lower() in BUILT_IN else source.model
+    bodies = _bodies(source)
+    turn = -1 if source.mass1 < source.mass2 else 1  # LAL's frame turns by half a turn with the labels
+    in_plane = tuple(turn * bodies[name] for name in IN_PLANE)
     # Not validated, as real tables pass the limits of a scenario on mass ratio and spin.
     injection = Injection.model_construct(
-        None,
-        **vars(source.binary),
-        **place,
-        inclination_deg=abs((degrees(source.inclination) + 180) % 360 - 180),
-        phase_deg=degrees(source.phase) % 360,
-        waveform=model or "taylorf2",
+        None, **bodies, **place, phase_deg=degrees(source.phase) % 360, waveform=model or "taylorf2"
     )
-    in_plane: tuple[float, ...] = source.spin1[:2] + source.spin2[:2]
-    if source.mass1 < source.mass2:  # the frame turns by half a turn with the labels
-        in_plane = tuple(-part for part in source.spin2[:2] + source.spin1[:2])
     named = replace(source, model=source.model or "taylorf2")
     return Listed(injection, bool(model), in_plane, source.f_lower, source.f_ref, named, gives_phase, redshift)
 
@@ -247,6 +285,12 @@ def read_injections(
 
 def injections_csv(injections: Sequence[Injection], f_lower: float) -> str:
     """Our own table. Every injection must give its distance, and is whole from ``f_lower`` Hz up."""
-    names = [name for name in Injection.model_fields if name != "snr"]
-    rows: list[list[object]] = [[*(getattr(injection, name) for name in names), f_lower] for injection in injections]
-    return f"# Chirp Explorer injections, format {FORMAT}\n{write_csv([*names, 'f_lower'], rows)}"
+    names = [name for name in Injection.model_fields if name not in ("snr", *IN_PLANE, *TIDES)]
+    names += ["f_lower", *IN_PLANE, *TIDES, "f_ref", "f_final"]
+    rows = []
+    for injection in injections:
+        model = injection.waveform
+        reference = 0.0 if model in BUILT_IN else REFERENCE_FREQUENCY
+        values = dict(injection) | {"f_lower": f_lower, "f_ref": reference, "f_final": last_frequency(model)}
+        rows.append([values[name] for name in names])
+    return f"# Chirp Explorer injections, format {FORMAT}\n{write_csv(names, rows)}"

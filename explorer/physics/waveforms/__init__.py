@@ -19,6 +19,7 @@ __all__ = [
     "column",
     "empty_table",
     "family",
+    "searchable",
     "table_of",
     "whole_model",
 ]
@@ -30,6 +31,16 @@ BUILT_IN: dict[str, Family] = {model.name: model for model in (Newtonian(), Tayl
 def family(name: str) -> Family:
     """``newtonian``, ``taylorf2``, or a dominant-mode frequency-domain approximant of LAL."""
     return BUILT_IN.get(name.lower()) or LalFamily(name)
+
+
+def searchable(name: str) -> str:
+    """The name itself, or that of its dominant family if it is a model with higher modes, which makes no bank.
+
+    >>> searchable("imrphenomxphm"), searchable("IMRPhenomD")
+    ('IMRPhenomXAS', 'IMRPhenomD')
+    """
+    known = next((model for title, model in HARMONIC_MODELS.items() if title.lower() == name.lower()), None)
+    return known.dominant if known and known.physics.higher_modes else name
 
 
 @cache

@@ -113,7 +113,7 @@ def _sky_errors(result: SearchResult, candidate: Candidate, skymap: Skymap | Non
 def _injected(result: SearchResult, source: Injection) -> dict[str, float]:
     arrived = arrival(source, result.scenario.network())
     quarters, polarization = divmod(source.polarization_deg, 90)  # a quarter turn of ψ is one of the phase
-    return injected_values(source, arrived.distance_mpc) | {
+    return injected_values(source, arrived.distance_mpc, {}) | {
         "snr": arrived.network_snr,
         "ra_deg": source.ra_deg % 360,
         "chirp_time": source.binary.chirp_time,

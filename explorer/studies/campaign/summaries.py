@@ -10,6 +10,7 @@ from explorer.arrays import Real
 from explorer.data.table import write_csv
 from explorer.physics.statistics import detection_probability
 from explorer.scenario import Injection
+from explorer.scenario.sources import IN_PLANE, TIDES
 from explorer.studies.campaign.folder import FORMAT, Campaign
 
 
@@ -89,14 +90,16 @@ def summary(campaign: Campaign) -> dict[str, Any]:
 
 def trials_csv(campaign: Campaign) -> str:
     """One row for each trial."""
-    sources = [name for name in Injection.model_fields if name != "snr"]
+    further = [*IN_PLANE, *TIDES]  # last, so that the other columns keep their places
+    sources = [name for name in Injection.model_fields if name not in ("snr", *further)]
     outcomes = ["expected_snr", "found", "recovered_snr", "credible_level", "area_90_deg2"]
     rows = [
         [
             trial.index,
             *(getattr(trial.injection, name) for name in sources),
             *(getattr(trial, name) for name in outcomes),
+            *(getattr(trial.injection, name) for name in further),
         ]
         for trial in campaign.trials
     ]
-    return write_csv(["index", *sources, *outcomes], rows)
+    return write_csv(["index", *sources, *outcomes, *further], rows)

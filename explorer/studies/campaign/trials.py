@@ -12,8 +12,9 @@ from explorer.inference.localisation import localise
 from explorer.physics.metric import SignalPoint, sky_axes
 from explorer.physics.response import direction_from_sky, sky_from_direction
 from explorer.physics.sphere import random_sources
-from explorer.physics.waveforms import family
-from explorer.scenario import Injection, Scenario
+from explorer.physics.waveforms import searchable, whole_model
+from explorer.scenario import Injection, Scenario, SearchSettings
+from explorer.scenario.sources import IN_PLANE, TIDES
 from explorer.search.pipeline import search
 from explorer.search.planning.bank import longest_duration
 from explorer.search.results import Candidate
@@ -50,6 +51,37 @@ class Trial:
     area_90_deg2: float | None = None
 
 
+def _stars(scenario: Scenario) -> int:
+    """How many of a source's bodies have tides in its model. If it is one, that is the lighter, which does not spin."""
+    return whole_model(scenario.population.waveform or scenario.search.waveform).physics.neutron_stars
+
+
+def _spins_and_tides(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
+    """The fields that only some populations draw."""
+    population = scenario.population
+    values: dict[str, float] = {}
+    if population.in_plane_spin:
+        spins = rng.uniform(*population.in_plane_spin, 2) * np.exp(2j * np.pi * rng.uniform(size=2))
+        values |= zip(IN_PLANE, spins.view(float).tolist(), strict=True)
+    if population.deformability:
+        values |= zip(TIDES, rng.uniform(*population.deformability, 2).tolist(), strict=True)
+    return values | ({"lambda1": 0.0, "spin2": 0.0} if _stars(scenario) == 1 else {})
+
+
+def _check_extremes(scenario: Scenario, sources: SearchSettings) -> None:
+    """Refuse a population now if its model would refuse one of its draws later."""
+    population = scenario.population
+    spin = max(sources.spin, key=abs)
+    across = max(population.in_plane_spin or (0.0,))
+    tide = max(population.deformability or (0.0,))
+    bodies = {"chirp_mass": sources.chirp_mass[1], "spin1": spin, "spin1x": across, "lambda2": tide}
+    try:
+        for ratio in (1.0, sources.max_mass_ratio):
+            Injection.from_dict(bodies | {"time": 0, "snr": 1, "waveform": sources.waveform, "mass_ratio": ratio})
+    except InputError as error:
+        raise InputError(f"The population has sources that cannot be made: {error}") from None
+
+
 def _oriented(scenario: Scenario, rng: np.random.Generator, time: float) -> Injection:
     """A source from the population, at 1 Mpc."""
     population = scenario.population
@@ -57,10 +89,12 @@ def _oriented(scenario: Scenario, rng: np.random.Generator, time: float) -> Inje
     direction, inclination, polarization = (values[0] for values in random_sources(rng, 1))
     ra, dec = settings.sky_position_deg or np.degrees(sky_from_direction(direction, time)).tolist()
     spin1, spin2 = rng.uniform(*(population.spin or settings.spin), 2).tolist()
+    waveform = population.waveform or settings.waveform
+    period = 180 if searchable(waveform) == waveform else 360  # odd harmonics tell the orbit's two halves apart
     return Injection.from_dict(
         {
             "time": time,
-            "waveform": population.waveform or settings.waveform,
+            "waveform": waveform,
             "chirp_mass": rng.uniform(*(population.chirp_mass or settings.chirp_mass)),
             "mass_ratio": rng.uniform(1, population.max_mass_ratio or settings.max_mass_ratio),
             "spin1": spin1,
@@ -70,8 +104,9 @@ def _oriented(scenario: Scenario, rng: np.random.Generator, time: float) -> Inje
             "dec_deg": dec,
             "inclination_deg": np.degrees(inclination),
             "polarization_deg": np.degrees(polarization),
-            "phase_deg": rng.uniform(0, 180),
+            "phase_deg": rng.uniform(0, period),
         }
+        | _spins_and_tides(scenario, rng)
     )
 
 
@@ -82,7 +117,8 @@ def trial_scenario(scenario: Scenario) -> Scenario:
     population = scenario.population
     drawn = {key: getattr(population, key) for key in ("waveform", "chirp_mass", "max_mass_ratio", "spin")}
     sources = scenario.search.replace(**{key: value for key, value in drawn.items() if value is not None})
-    family(sources.waveform)
+    _check_extremes(scenario, sources)
+    sources = sources.replace(waveform=searchable(sources.waveform))
     seconds = ceil(max(longest_duration(network, settings) for settings in (scenario.search, sources))) + 6
     base = scenario.replace(injections=(), glitches=(), data={"duration": seconds}, search=_NO_EXTRAS)
     threshold = search_size(base).threshold

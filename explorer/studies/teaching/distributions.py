@@ -8,6 +8,7 @@ from explorer.arrays import Complex, Real
 from explorer.physics.response import delays, helicity_basis, project
 from explorer.physics.waveforms import chirp_mass_from_time, family
 from explorer.scenario import Injection, Scenario
+from explorer.scenario.sources import IN_PLANE, TIDES
 from explorer.search.candidates.correlations import Correlator
 from explorer.search.filtering.exhaustive import correlate
 from explorer.search.filtering.residual import Residual
@@ -40,7 +41,7 @@ def filter_samples(scenario: Scenario, source: Injection) -> FilterSamples:
     """Filter the scenario's noise, and a short Newtonian chirp from the direction of ``source``."""
     xi = 2.0 * (scenario.network().f_low / 40) ** (8 / 3)
     changes = {"chirp_mass": float(np.clip(chirp_mass_from_time(xi), 0.1, 500)), "waveform": "newtonian"}
-    source = source.replace(**changes, snr=10, distance_mpc=None)
+    source = source.replace(**changes, **dict.fromkeys((*IN_PLANE, *TIDES), 0.0), snr=10, distance_mpc=None)
     search = scenario.search.replace(waveform="newtonian")
     base = scenario.replace(injections=(), glitches=(), search=search, data={"duration": _SECONDS, "noise": True})
     alone = base.replace(injections=[source], data={"start": int(source.time) - 8, "duration": 12, "noise": False})

@@ -4,7 +4,6 @@ from math import ceil
 
 import numpy as np
 
-from explorer.physics.waveforms import family
 from explorer.scenario import Injection, Scenario
 from explorer.search.planning.bank import longest_duration
 from explorer.studies.analysis import run_search
@@ -13,7 +12,7 @@ from explorer.studies.analysis import run_search
 def fitting_factor(scenario: Scenario, injection: Injection) -> float:
     """The part of an injection's SNR that the best template of the search's family, within its ranges, recovers."""
     network = scenario.network()
-    longest = family(injection.waveform).duration(injection.binary, network.f_low)
+    longest = injection.dominant.duration(injection.binary, network.f_low)
     low, high = scenario.search.chirp_mass
     width = min(0.5, 0.02 + 0.2 / longest**0.5) if longest else 0.5
     masses = np.clip(injection.chirp_mass * np.array([1 - width / 2, 1 + width]), low, high).tolist()

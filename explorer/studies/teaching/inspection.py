@@ -29,7 +29,7 @@ from explorer.search.candidates.correlations import Correlator
 from explorer.search.filtering.residual import Residual, whitened_template
 from explorer.search.results import Candidate, Gate
 from explorer.studies.preparing import in_memory, prepare, prepare_usable, strains_near
-from explorer.studies.simulation import add_chirp, arrival, simulate
+from explorer.studies.simulation import Arrival, Part, add_part, arrival, simulate
 
 _SHOWN_SECONDS = 0.045
 """Of the correlations on each side of the subject: twice the Earth's radius in light travel time."""
@@ -39,6 +39,8 @@ _SPECTRUM_SECONDS = 64.0
 _SEGMENT_SECONDS = 1.0
 """Of each of its segments, which sets its resolution at 1 Hz."""
 _LOWEST_SHOWN_HZ = 8.0
+_QUALITY_FOR_HARMONICS = 13
+"""The least Q of a spectrogram that tells the third harmonic from its neighbours."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +99,27 @@ class InspectedEvent:
     """ε and ψ."""
     start_frequency: float | None = None
     """In Hz, if the chirp begins inside the band."""
+    whole: Arrival | None = None
+    """Of an injection with precession or higher modes. The fields above then describe its dominant, aligned part."""
 
     @property
     def model(self) -> Family:
         return starting_at(family(self.waveform), self.start_frequency)
+
+    @property
+    def has_higher_modes(self) -> bool:
+        return bool(self.whole and self.whole.injection.has_higher_modes)
+
+    def parts(self, name: str, order: int | None = None) -> list[Part]:
+        """What adds up to its wave in a detector, or else only the harmonic of one order."""
+        if self.whole:
+            parts = zip(self.whole.harmonic_snrs, self.whole.parts(self.whole.network.names.index(name)), strict=True)
+            return [part for its_order, part in parts if order in (None, its_order)]
+        return [Part(self.model, self.arrivals.get(name, (self.time, 0j))[1])]
+
+    def time_at(self, name: str) -> float:
+        """When it coalesces in a detector."""
+        return self.arrivals.get(name, (self.time, 0j))[0]
 
     @classmethod
     def of(cls, item: Injection | Candidate | Glitch | Gate | Moment | None, data: Data) -> "InspectedEvent":
@@ -119,7 +138,10 @@ class InspectedEvent:
         times_and_factors = zip((injection.time + source.delays).tolist(), source.factors.tolist(), strict=True)
         arrivals = dict(zip(source.network.names, times_and_factors, strict=True))
         angles = (injection.inclination_deg, injection.polarization_deg)
-        return cls(injection.time, injection.binary, injection.waveform, injection.direction, arrivals, True, angles)
+        model = injection.harmonic_model
+        dominant = (injection.binary, model.dominant.name if model else injection.waveform)
+        whole = source if model else None
+        return cls(injection.time, *dominant, injection.direction, arrivals, True, angles, whole=whole)
 
     @classmethod
     def moment(cls, time: float, data: Data) -> "InspectedEvent":
@@ -195,27 +217,31 @@ class Inspection:
         network = self.data.conditioned.network
         times, values = self._cut(strain.samples, strain.start, strain.sample_rate, self.span)
         chirp = np.zeros(len(times))
-        time, factor = subject.arrivals.get(name, (subject.time, 0j))
-        model = Injection.from_dict(
-            vars(subject.binary) | {"time": time, "waveform": subject.waveform, "distance_mpc": 1}
-        )
-        source = replace(arrival(model, network.subset([name])), factors=np.array([factor]), delays=np.zeros(1))
-        add_chirp(chirp, subject.time + times[0], strain.sample_rate, source, 0)
+        delay = subject.time_at(name) - subject.time
+        # A late start is made in time, as the program that injected the chirp will have made it.
+        for part in replace(subject, start_frequency=None).parts(name):
+            add_part(chirp, strain.sample_rate, delay - times[0], part, subject.binary, network[name].f_low)
         if subject.start_frequency:
-            chirp[times < time - subject.time - subject.model.duration(subject.binary, subject.start_frequency)] = 0
+            chirp[times < delay - subject.model.duration(subject.binary, subject.start_frequency)] = 0
         return times, values, chirp
 
-    def whitened(self, name: str, span: tuple[float, float] | None = None) -> tuple[Real, Real, Real]:
-        """Times, a detector's whitened strain in units of its noise, and the chirp in it."""
+    def whitened(
+        self, name: str, span: tuple[float, float] | None = None, order: int | None = None
+    ) -> tuple[Real, Real, Real]:
+        """Times, a detector's whitened strain in units of its noise, and the chirp in it, or one harmonic of that."""
         data = self.data.conditioned
         subject = self.subject
         span = span or self.span
         row = data.network.names.index(name)
-        time, factor = subject.arrivals.get(name, (subject.time, 0j))
-        first, chirp = whitened_template(data, row, subject.model, subject.binary, time - data.epoch, factor)
-        times, values = self._cut(data.whitened[row], data.epoch, data.sample_rate, span)
-        chirp = self._cut(chirp, data.epoch + first / data.sample_rate, data.sample_rate, span)[1]
-        return times, values, np.resize(chirp, len(times))
+        rate = data.sample_rate
+        times, values = self._cut(data.whitened[row], data.epoch, rate, span)
+        chirp = np.zeros(len(times))
+        for model, factor in subject.parts(name, order):
+            first, part = whitened_template(
+                data, row, model, subject.binary, subject.time_at(name) - data.epoch, factor
+            )
+            chirp += np.resize(self._cut(part, data.epoch + first / rate, rate, span)[1], len(times))
+        return times, values, chirp
 
     def spectrum(self, name: str, whitened: bool = False) -> tuple[Real, Real]:
         """Frequencies in Hz and the amplitude spectral density of a detector's data near the subject.
@@ -246,9 +272,10 @@ class Inspection:
         shown = (f >= _LOWEST_SHOWN_HZ) & (f < 0.45 * rate)
         return f[shown], np.sqrt(2 * power[shown] / rate)
 
-    def track(self, name: str, frequencies: Real) -> Real:
-        """The times from the subject's at which its chirp passes these frequencies in a detector; NaN after its end."""
+    def track(self, name: str, frequencies: Real, order: int = 2) -> Real:
+        """Times from the subject's at which a harmonic passes these frequencies in a detector; NaN after its end."""
         subject = self.subject
+        frequencies = 2 / order * frequencies  # those of the dominant mode at the same times
         model = family(self.subject.waveform)
         arrival_time = subject.arrivals.get(name, (np.nan, 0j))[0]
         # Past a merger's ringdown the amplitude drops far below the f^(−7/6) of the inspiral.
@@ -257,11 +284,12 @@ class Inspection:
         return np.where(relative > 0.3 * relative[0], times, np.nan)
 
     def spectrogram(
-        self, name: str, columns: int = 240, rows: int = 72, residual: bool = False
+        self, name: str, columns: int = 240, rows: int = 72, residual: bool = False, order: int | None = None
     ) -> tuple[Real, Real, Real]:
         """Times, frequencies evenly spaced in their logarithm, and constant-Q power over that of noise.
 
-        The power has shape (rows, columns). With ``residual``, the subject's chirp is first taken out of the data.
+        The power has shape (rows, columns). With ``residual``, the subject's chirp is first taken out of the data,
+        or only its harmonic of some ``order``.
         """
         data = self.data.conditioned
         first, last = self.span
@@ -269,12 +297,14 @@ class Inspection:
         rate = data.sample_rate
         times, values = self._cut(data.whitened[row], data.epoch, rate, (first - 1, last + 1))
         if residual:
-            values = values - self.whitened(name, (first - 1, last + 1))[2]
+            values = values - self.whitened(name, (first - 1, last + 1), order)[2]
         size = fft.next_fast_len(len(values))
         detector = data.network[name]
         centres = np.geomspace(detector.f_low, min(detector.f_high, 512.0 + detector.f_low), rows)[:, None]
         # A tile of quality Q follows a chirp best when Q grows as the root of the chirp's duration.
-        quality = float(np.clip(12 * np.sqrt(-first), 6, 30))
+        quality = float(
+            np.clip(12 * np.sqrt(-first), _QUALITY_FOR_HARMONICS if self.subject.has_higher_modes else 6, 30)
+        )
         windows = np.exp(-(((fft.fftfreq(size, 1 / rate) - centres) * quality / centres) ** 2) / 2).astype(np.float32)
         windows /= np.sqrt(np.mean(windows**2, axis=1, keepdims=True))
         shown = np.linspace(first, last, columns)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from explorer.physics.waveforms import family
 from explorer.scenario import Injection, Scenario
 from explorer.search.filtering.residual import whitened_template
 from explorer.studies.simulation import add_chirp, arrival
@@ -21,7 +20,9 @@ def _without_chirps(scenario: Scenario) -> Data:
 
 
 def _is_clear_of_the_ends(injection: Injection, scenario: Scenario) -> bool:
-    seconds = family(injection.waveform).duration(injection.binary, _LOWEST_PART * scenario.network().f_low)
+    highest_order = max(model.orders) if (model := injection.harmonic_model) else 2
+    lowest = _LOWEST_PART * scenario.network().f_low * 2 / highest_order
+    seconds = injection.dominant.duration(injection.binary, lowest)
     return scenario.data.start + _CLEAR_SECONDS + seconds < injection.time < scenario.data.end - _CLEAR_SECONDS
 
 
@@ -41,8 +42,8 @@ def superposed(scenario: Scenario) -> Data:
         for row, strain in enumerate(strains.values()):
             add_chirp(strain.samples, scenario.data.start, strain.sample_rate, source, row)
             time = injection.time - conditioned.epoch + source.delays[row]
-            model = family(injection.waveform)
-            first, chirp = whitened_template(conditioned, row, model, injection.binary, time, source.factors[row])
-            inside = chirp[max(0, -first) : whitened.shape[1] - first]
-            whitened[row, max(0, first) :][: len(inside)] += inside
+            for model, factor in source.parts(row):
+                first, chirp = whitened_template(conditioned, row, model, injection.binary, time, factor)
+                inside = chirp[max(0, -first) : whitened.shape[1] - first]
+                whitened[row, max(0, first) :][: len(inside)] += inside
     return Data(scenario, strains, replace(conditioned, whitened=whitened), simulated=True)
