@@ -12,6 +12,7 @@ from explorer.physics.constants import SOLAR_MASS_SECONDS, SPEED_OF_LIGHT
 from explorer.physics.network import Detector, Network
 from explorer.physics.response import DEGENERATE_RATIO, delays, earth_from_direction
 from explorer.physics.waveforms import family
+from explorer.physics.waveforms.received import overlaps
 from explorer.plots.drawing.theme import detector_styles
 from explorer.plots.projection import coastline
 from explorer.plots.sound import RAISED_HZ
@@ -21,7 +22,7 @@ from explorer.scenario import Injection
 from explorer.search.results import Candidate
 from explorer.studies.paper.response import sensitivities
 from explorer.studies.teaching.inspection import InspectedEvent, Inspection
-from explorer.studies.teaching.opening import RATE, Wave, last_cycles, record
+from explorer.studies.teaching.opening import RATE, Wave, last_cycles, polarisations_of, record, wobble
 
 
 def _packed(values: Real | Complex) -> Any:
@@ -76,8 +77,28 @@ def _injected(injection: Injection, network: Network) -> dict[str, Any]:
         "phase": np.radians(injection.phase_deg).item(),
         "distance": injection.distance_mpc,
         "snr": injection.snr,
-        "sensitivities": sensitivities(network, injection.binary, injection.waveform).tolist(),
+        "sensitivities": sensitivities(network, injection.binary, injection.dominant.name).tolist(),
     }
+
+
+def _whole(injection: Injection, network: Network, wave: Wave) -> dict[str, Any] | None:
+    """What precession and higher modes add: h₊ and h×, their inner products in each detector, and the wobble."""
+    if not (model := injection.harmonic_model):
+        return None
+    seen = (model, injection.binary, injection.view)
+    plus, cross = polarisations_of(*seen, wave) / np.abs(wave.strain).max()
+    angles = wobble(injection.table, wave)._asdict() if injection.precesses else {}
+    return {
+        "plus": _packed(plus),
+        "cross": _packed(cross),
+        "largest": float(np.hypot(plus, cross).max()),
+        "overlaps": [overlaps(*seen, detector).sum(axis=(0, 1)).tolist() for detector in network],
+        "wobble": {name: _packed(values) for name, values in angles.items()} or None,
+    }
+
+
+def _chirp(series: Complex, cross: Complex | None) -> dict[str, Any]:
+    return _packed(series) | ({} if cross is None else {"cross": _packed(cross)})
 
 
 def _measured(subject: InspectedEvent, network: Network) -> list[dict[str, Any]]:
@@ -127,9 +148,9 @@ def ingredients(inspection: Inspection, item: object, answer: Answer | None = No
                 "dash": list(styles[detector.name].dash),
                 "sigma": series.sigma,
                 "noise": _packed(series.noise),
-                "chirp": _packed(series.chirp),
+                "chirp": _chirp(series.chirp, series.cross),
                 "noiseCorrelation": _packed(series.noise_correlation),
-                "chirpCorrelation": _packed(series.chirp_correlation),
+                "chirpCorrelation": _chirp(series.chirp_correlation, series.cross_correlation),
             }
         )
 
@@ -143,6 +164,7 @@ def ingredients(inspection: Inspection, item: object, answer: Answer | None = No
         "raisedHz": RAISED_HZ,
         "source": [float(angle) for angle in earth_from_direction(subject.direction)],
         "injection": _injected(item, network) if isinstance(item, Injection) else None,
+        "whole": _whole(item, network, wave) if isinstance(item, Injection) else None,
         "arrivals": _measured(subject, network),
         "wave": _wave(wave, subject.binary.masses),
         "detectors": detectors,

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from explorer import load_scenario
 from tests.benchmarks.browser import session
 from tests.benchmarks.report import figure
 from tests.browser.harness import Visitor
@@ -25,6 +26,9 @@ def rates():
         for name in ("Drag the source", "H1 · LIGO Hanford", "Trial direction", "The Earth"):
             rate, lag = scene.drag_rate(name)
             figure(f"Start: {name}, {lag:.0f} ms behind", rate, "a second", least=30)
+        visitor.open(scenario=load_scenario("precessing"), page="Start")
+        rate, lag = Opening(visitor).drag_rate("Drag the source")
+        figure(f"Start: a precessing source, {lag:.0f} ms behind", rate, "a second", least=30)
         assert not visitor.problems
 
 

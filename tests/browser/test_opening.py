@@ -7,16 +7,19 @@ import pytest
 
 from explorer import load_scenario
 from explorer.data import link
-from explorer.physics.response import wave_axes
+from explorer.physics.response import antenna_patterns, wave_axes
 from explorer.scenario.presets import PAPER_NETWORKS, PRESETS
 from explorer.studies.simulation import arrival, simulate
 from explorer.studies.teaching.inspection import Data, InspectedEvent, Inspection
+from explorer.studies.teaching.opening import last_cycles, wobble
 from tests.browser.harness import PHONE
 from tests.browser.opening import Opening
 
 EXAMPLE = load_scenario("three-detectors").replace(data={"start": 1_400_000_036, "duration": 16})
 AT_A_DISTANCE = EXAMPLE.injections[0].replace(snr=None, distance_mpc=60, inclination_deg=120, polarization_deg=70)
+PRECESSING = load_scenario("precessing").replace(data={"start": 1_400_000_014, "duration": 16})
 MIXED = """({
+    distance: signals.distance,
     delays: signals.received.map(({ delay }) => delay),
     factors: signals.received.map(({ factor }) => factor),
     peaks: signals.received.map(({ snr }) => snr),
@@ -42,7 +45,10 @@ def assert_is_the_cores(mixed, scenario, view):
     expected = arrival(source, scenario.network())
     assert mixed["delays"] == pytest.approx(expected.delays, abs=5e-6)
     factors = np.array(mixed["factors"]) @ [1, 1j]
-    assert np.abs(factors - expected.factors).max() < 1e-3 * np.abs(expected.factors).max()
+    plus, cross = antenna_patterns(scenario.network(), source.direction, np.radians(source.polarization_deg))
+    wanted = (plus + 1j * cross) / expected.distance_mpc if source.harmonic_model else expected.factors
+    assert np.abs(factors - wanted).max() < 1e-3 * np.abs(wanted).max()
+    assert mixed["distance"] == pytest.approx(expected.distance_mpc, rel=1e-3)
     data = Data.of(scenario)
     inspection = Inspection(data, InspectedEvent.of(source, data))
     assert mixed["peaks"] == pytest.approx(np.abs(inspection.trial().raw).max(axis=1), abs=0.05)
@@ -56,8 +62,9 @@ def assert_is_the_cores(mixed, scenario, view):
     [
         (EXAMPLE, "H1"),
         (EXAMPLE.replace(detectors=PAPER_NETWORKS["III"], injections=[AT_A_DISTANCE], search={"f_low": None}), "D1"),
+        (PRECESSING, "H1"),
     ],
-    ids=["fixed SNR", "aligned detectors and a fixed distance"],
+    ids=["fixed SNR", "aligned detectors and a fixed distance", "precession and higher modes"],
 )
 def test_drags_follow_the_core_and_edit_the_scenario(visit, scenario, detector):
     visitor = visit().open(scenario=scenario, page="Start")
@@ -110,6 +117,31 @@ def test_each_arm_stretches_as_the_wave_says(visit):
         scene.seek(seconds)
         places = scene.get(f"{times}.map((time) => scene.traces.x(time))")
         assert scene.get("peaks.slice(-3)") == pytest.approx(places, abs=3)
+
+
+def test_a_precessing_orbit_wobbles_and_its_whole_wave_stretches_the_arms(visit):
+    scenario = PRECESSING.replace(data={"noise": False})
+    source = scenario.injections[0]
+    visitor = visit().open(scenario=scenario, page="Start")
+    scene = Opening(visitor)
+    visitor.sees("The template lacks the precession and higher modes")
+    for row, strain in enumerate(simulate(scenario)):
+        times = np.arange(len(strain.samples)) / strain.sample_rate + (strain.start - source.time)
+        shown = (times > -0.14) & (times < -0.03)
+        arms = np.array(scene.get(f"{times[shown].tolist()}.map((time) => signals.armStrains({row}, time))"))
+        recorded = strain.samples[shown]
+        assert np.abs(arms[:, 0] - arms[:, 1] - recorded).max() < 0.03 * np.abs(recorded).max()
+
+    wave = last_cycles(source.dominant, source.binary)
+    turned, cone, _ = np.array(wobble(source.table, wave))[:, 400:1000:5]
+    x, y, normal = np.swapaxes(scene.get(f"{wave.times[400:1000:5].tolist()}.map((t) => signals.orbitAxes(t))"), 0, 1)
+    across = np.sin(cone) * np.exp(1j * turned)
+    assert normal == pytest.approx(np.column_stack([across.real, across.imag, np.cos(cone)]), abs=1e-4)
+    assert np.cross(x, y) == pytest.approx(normal, abs=1e-6)
+    # The axes from which the orbit's phase is counted do not spin about the normal.
+    assert abs(np.sum(np.diff(x, axis=0) * (y[1:] + y[:-1]) / 2)) < 0.01 * np.ptp(turned)
+    scene.seek(3)
+    visitor.sees("The wobble is approximate")
 
 
 def test_it_plays_once_sounds_when_asked_and_then_rests(visit):

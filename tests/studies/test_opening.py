@@ -14,7 +14,7 @@ from explorer.physics.waveforms import Binary, family
 from explorer.physics.waveforms.inspiral import newtonian_wave
 from explorer.plots.opening import ingredients
 from explorer.studies.teaching.inspection import Data, InspectedEvent, Inspection
-from explorer.studies.teaching.opening import last_cycles, record
+from explorer.studies.teaching.opening import last_cycles, record, wobble
 
 EXAMPLE = load_scenario("three-detectors").replace(data={"start": 1_400_000_036, "duration": 16})
 
@@ -68,6 +68,32 @@ def test_any_binary_spirals_in(waveform, binary):
     assert np.all(np.diff(wave.separation_km) <= 0)
     first, last = np.interp([wave.start, wave.merger], wave.times, wave.separation_km)
     assert 0 < last < first
+
+
+def test_the_orbit_wobbles_as_lals_post_newtonian_equations_say():
+    lal, simulation = pytest.importorskip("lal"), pytest.importorskip("lalsimulation")
+    source = load_scenario("precessing").injections[0]
+    wave = last_cycles(source.dominant, source.binary)
+    heavier, lighter = source.binary.masses
+    spins = (source.spin1x, 0, source.spin1, 0, 0, 0)
+    speed, _, *parts = simulation.SimInspiralSpinTaylorPNEvolveOrbit(
+        1 / 4096, heavier * lal.MSUN_SI, lighter * lal.MSUN_SI, 20.0, 0.0, *spins, 0, 0, 1, 1, 0, 0, 0, 0, 1, 1,
+        6, 0, 7, 0, simulation.SpinTaylorT4,
+    )  # fmt: skip
+    speed = speed.data.data
+    spin, _, axis, _ = np.array([part.data.data for part in parts]).reshape(4, 3, -1)
+    eta = heavier * lighter / (heavier + lighter) ** 2
+    total = heavier * lighter / speed * (1 + (1.5 + eta / 6) * speed**2) * axis + heavier**2 * spin
+    total = total[:, 0] / np.linalg.norm(total[:, 0])
+    y = np.array([0.0, 1.0, 0.0])  # across the plane of L and the spin at the start
+    turned = np.unwrap(np.arctan2(y @ axis, np.cross(y, total) @ axis))
+    frequency = speed**3 / (np.pi * (heavier + lighter) * lal.MTSUN_SI)
+
+    ours = wobble(source.table, wave)
+    moments = np.searchsorted(wave.times, [wave.start, -0.02])
+    passed = wave.frequency[moments]
+    assert ours.cone[moments] == pytest.approx(np.interp(passed, frequency, np.arccos(total @ axis)), abs=0.1)
+    assert np.diff(ours.turned[moments]) == pytest.approx(np.diff(np.interp(passed, frequency, turned)), rel=0.25)
 
 
 def test_one_set_of_ingredients_gives_the_data_of_another_direction():

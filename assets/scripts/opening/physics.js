@@ -57,9 +57,12 @@ function helicityBasis(patterns, degenerateRatio) {
   return vectors.flatMap((vector, n) => (norms[n] > degenerateRatio * norms[0] ? [scaled(vector, 1 / norms[n])] : []))
 }
 
-// A series is a Float32Array, or a pair {re, im} of them.
+// A series is a Float32Array, or a pair {re, im} of them. With precession or higher modes a chirp is that of h₊, and has
+// that of h× as `cross`. Its factor is then the real pair [F₊, F×] over the distance, and no complex number.
+const eachOf = (parts, change) => Object.fromEntries(Object.entries(parts).map(([name, part]) => [name, change(part)]))
+
 function unpack(packed) {
-  if (packed.re !== undefined) return { re: unpack(packed.re), im: unpack(packed.im) }
+  if (typeof packed !== "string") return eachOf(packed, unpack)
   const text = atob(packed)
   const bytes = new Uint8Array(text.length)
   for (let n = 0; n < bytes.length; n++) bytes[n] = text.charCodeAt(n)
@@ -68,7 +71,7 @@ function unpack(packed) {
 
 /** The series, later by a number of samples that need not be whole, from the cubic through the nearest four. */
 function delayed(series, samples) {
-  if (series.re) return { re: delayed(series.re, samples), im: delayed(series.im, samples) }
+  if (series.re) return eachOf(series, (part) => delayed(part, samples))
   const whole = Math.floor(-samples)
   const x = -samples - whole
   const a = (-x * (x - 1) * (x - 2)) / 6
@@ -84,7 +87,11 @@ function delayed(series, samples) {
   return result
 }
 
-function multiplied({ re, im }, [a, b]) {
+function multiplied({ re, im, cross }, [a, b]) {
+  if (cross) {
+    const weighted = (plus, other) => plus.map((value, n) => a * value + b * other[n])
+    return { re: weighted(re, cross.re), im: weighted(im, cross.im) }
+  }
   return { re: re.map((value, n) => a * value - b * im[n]), im: re.map((value, n) => b * value + a * im[n]) }
 }
 
@@ -103,6 +110,8 @@ class Signals {
     this.detectors = ingredients.detectors.map((detector) =>
       unpacked(detector, ["noise", "chirp", "noiseCorrelation", "chirpCorrelation"]),
     )
+    this.whole &&= unpacked(this.whole, ["plus", "cross"])
+    this.wobble = this.whole?.wobble && unpack(this.whole.wobble)
     this.places = this.detectors.map((detector) => detector.place)
     this.trialOffset = [0, 0]
   }
@@ -147,16 +156,22 @@ class Signals {
 
   /** Each detector's delay, and the factors of its two arms. A fixed SNR sets the distance. */
   injectedArrivals() {
-    const { distance, snr, sensitivities } = this.injection
-    const armFactor = (arm) => signalFactor(armPattern(arm, this.source), this.injection)
-    const factors = this.sites.map((site) => site.arms.map(armFactor))
-    const snrAtOneMpc = Math.hypot(...factors.map((arms, row) => Math.hypot(...difference(arms)) * sensitivities[row]))
-    this.distance = distance ?? snrAtOneMpc / snr
-    this.largestArmFactor = 0.5 / this.distance
+    const { distance, snr, polarization } = this.injection
+    const factorOf = (pattern) =>
+      this.whole ? times(pattern, phasor(-2 * polarization)) : signalFactor(pattern, this.injection)
+    const factors = this.sites.map((site) => site.arms.map((arm) => factorOf(armPattern(arm, this.source))))
+    this.distance = distance ?? Math.hypot(...factors.map((arms, row) => this.snrOf(difference(arms), row))) / snr
+    this.largestArmFactor = (0.5 * Math.max(1, this.whole?.largest ?? 1)) / this.distance
     return this.delays(this.source).map((delay, row) => ({
       delay,
       arms: factors[row].map((factor) => scaled(factor, 1 / this.distance)),
     }))
+  }
+
+  /** The optimal SNR that an injection would have in a detector with this factor. */
+  snrOf(factor, row) {
+    if (!this.whole) return Math.hypot(...factor) * this.injection.sensitivities[row]
+    return Math.sqrt(Math.abs(dot(factor, this.whole.overlaps[row].map((overlap) => dot(overlap, factor)))))
   }
 
   /** A detector measures only the difference of its arms, so each is given half. */
@@ -213,7 +228,23 @@ class Signals {
   /** ΔL/L of a detector's x and y arms at a time. */
   armStrains(row, time) {
     const { delay, arms } = this.received[row]
-    const wave = [this.at(this.wave.strain.re, time - delay), this.at(this.wave.strain.im, time - delay)]
-    return arms.map((factor) => times(factor, wave)[0] * this.wave.peakStrain)
+    const { plus, cross } = this.whole ?? { plus: this.wave.strain.re, cross: this.wave.strain.im }
+    const wave = [this.at(plus, time - delay), this.at(cross, time - delay) * (this.whole ? 1 : -1)]
+    return arms.map((factor) => dot(factor, wave) * this.wave.peakStrain)
+  }
+
+  /** The most by which the two arms' ΔL/L ever differ, for a detector's factor. */
+  largestStrain([a, b]) {
+    if (!this.whole) return Math.hypot(a, b) * this.wave.peakStrain
+    const { plus, cross } = this.whole
+    return plus.reduce((most, value, n) => Math.max(most, Math.abs(a * value + b * cross[n])), 0) * this.wave.peakStrain
+  }
+
+  /** The orbit's two axes and its normal at a time, in a frame whose third axis is the total angular momentum. */
+  orbitAxes(time) {
+    const [turned, cone, twist] = ["turned", "cone", "twist"].map((angle) => this.at(this.wobble[angle], time))
+    const [east, north, normal] = localAxes([turned, Math.PI / 2 - cone])
+    const inPlane = (angle) => sum(scaled(north, -Math.cos(angle)), scaled(east, Math.sin(angle)))
+    return [inPlane(twist), inPlane(twist + Math.PI / 2), normal]
   }
 }

@@ -29,7 +29,8 @@ function orbitWords(signals, moment) {
   if (signals.kind === "none") return "There is none."
   if (time > merger) return "Merged"
   const hertz = signals.at(frequency, time).toFixed(0)
-  return `${rounded(signals.at(separationKm, time), 2)} km apart, wave at ${hertz}\u00a0Hz`
+  const tilt = signals.wobble ? `, axis\u00a0tilted\u00a0${degrees(signals.at(signals.wobble.cone, time)).toFixed(0)}°` : ""
+  return `${rounded(signals.at(separationKm, time), 2)} km apart, wave at ${hertz}\u00a0Hz${tilt}`
 }
 
 /** What is slowed, exaggerated or only sketched in this act. */
@@ -42,7 +43,7 @@ function smallPrint(signals, moment, sounding) {
       ? "Sizes are those of black holes, with any redshift. The merger is sketched, and the ripples are too tight."
       : `Arms and distance are not to scale, and the stretch is enlarged ${gain} times.`
   const pitch = sounding && [1, 2].includes(moment.act) ? `The pitch is raised by ${signals.raisedHz} Hz.` : ""
-  return `${clock} ${drawn} ${pitch} ${signals.words.cautions}`
+  return `${clock} ${drawn} ${pitch} ${signals.words.leftOut[moment.act]} ${signals.words.cautions}`
 }
 
 /** What each detector received, with its name, in the rising order of some number. */
@@ -66,10 +67,10 @@ function arrivalWords(signals) {
 }
 
 function stretchWords(signals) {
-  const size = ({ factor }) => Math.hypot(...factor)
+  const size = ({ factor }) => signals.largestStrain(factor)
   const order = sorted(signals, size)
   const [weakest, strongest] = [order[0], order.at(-1)]
-  const [mantissa, power] = (size(strongest) * signals.wave.peakStrain).toExponential(0).split("e").map(Number)
+  const [mantissa, power] = size(strongest).toExponential(0).split("e").map(Number)
   const share = Math.round((100 * size(weakest)) / size(strongest))
   const other = weakest === strongest ? "" : `, and ${weakest.name}'s by ${share} % of that`
   return `${strongest.name}'s arms differ by up to ${mantissa} × ${powerOfTen(power)} of their length${other}.`

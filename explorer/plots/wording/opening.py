@@ -28,6 +28,16 @@ def detector_title(spec: DetectorSpec) -> str:
     return f"{spec.name} · {known.title}{', moved' * moved}"
 
 
+def _listed(present: dict[str, bool]) -> str:
+    *others, last = [words for words, has in present.items() if has] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def beyond_the_template(source: Injection, tides: bool = False) -> str:
+    """Such as "precession and higher modes"; empty for a plain source."""
+    return _listed({"precession": source.precesses, "higher modes": source.has_higher_modes, "tides": tides})
+
+
 def _mass(solar_masses: float) -> str:
     return f"{solar_masses:.{int(solar_masses < 10)}f}"
 
@@ -44,6 +54,9 @@ def _source(item: object, data: Data, wave: Wave, answer: Answer | None) -> tupl
     if isinstance(item, Injection):
         heavier, lighter = map(_mass, item.binary.masses)
         masses = f"Masses of {heavier} and {lighter} Suns orbit ever faster"
+        if item.precesses:
+            wobble = "A tilted spin makes the orbit's axis circle the total angular momentum, which stays still."
+            return _SPIRAL, f"{masses}. {wobble} {last}"
         return _SPIRAL, f"{masses} as gravitational waves carry off their energy. {last}"
     if answer is None:
         return _no_source(data)
@@ -100,6 +113,18 @@ def _cautions(item: object, data: Data, network: Network) -> str:
     return " ".join(notes)
 
 
+def _left_out(item: object) -> list[str]:
+    """For each act, what it does not show of an injection's physics."""
+    if not isinstance(item, Injection):
+        return [""] * 6
+    physics = beyond_the_template(item)
+    hidden = {"spins": item.precesses, "higher modes": item.has_higher_modes, "tides": item.has_tides}
+    spiral = "The wobble is approximate. " * item.precesses + f"Not drawn: {_listed(hidden)}." * any(hidden.values())
+    travel = f"Arms and traces have the {physics}; crests and tones do not." * bool(physics)
+    match = f"The template lacks the {physics}, so L falls short of the SNR." * bool(physics)
+    return [spiral, *[travel] * 2, *[match] * 3]
+
+
 def scene_words(item: object, data: Data, network: Network, wave: Wave, answer: Answer | None) -> dict[str, Any]:
     """A title and a caption for each of the six acts, and the small print."""
     smoothed = f", below {wave.smoothing_hz:.0f} Hz" if wave.smoothing_hz < network.f_high else ""
@@ -116,4 +141,5 @@ def scene_words(item: object, data: Data, network: Network, wave: Wave, answer: 
         "strain": f"Whitened strain{smoothed}",
         "axis": "Milliseconds" + " from the merger, at the Earth's centre" * isinstance(item, Injection | Candidate),
         "cautions": _cautions(item, data, network),
+        "leftOut": _left_out(item),
     }
