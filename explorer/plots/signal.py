@@ -1,6 +1,7 @@
 """The data around a chirp, in time and frequency."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from explorer.physics.network import Network
 from explorer.physics.response import delays
 from explorer.physics.waveforms.inspiral import newtonian_wave
 from explorer.plots.drawing import chart
-from explorer.plots.drawing.chart import Chart, Scale
+from explorer.plots.drawing.chart import Chart, Layer, Scale
 from explorer.plots.drawing.describing import number
 from explorer.plots.drawing.theme import SOURCE_COLOUR, detector_colours, detector_styles
 from explorer.plots.wording.clocks import time_text
@@ -20,6 +21,14 @@ _TRACE_POINTS = 1200
 """Of each line of strain. They are drawn one pixel wide, which a browser does several times faster than any wider."""
 _GAP_ROWS = 2
 """Of blank pixels between two detectors' spectrograms."""
+_FAINTEST_HARMONIC = 0.05
+"""SNR. Equal masses have no odd harmonics, and a source seen face-on has only the dominant one."""
+_HARMONIC_COLOURS = {1: "#9ad1ff", 2: "#ffffff", 3: "#ffb454", 4: "#ff9ec4"}
+_ON_A_PICTURE: dict[str, Any] = {
+    "text_font_style": "bold",
+    "background_fill_color": "#000000",
+    "background_fill_alpha": 0.6,
+}
 _PADDING = 0.05
 """The paper's τ_d: seconds of zeros that leave room for any delay on the Earth."""
 
@@ -120,18 +129,56 @@ def spectrum(inspection: Inspection, whitened: bool) -> Chart:
     )
 
 
-def spectrogram(inspection: Inspection, name: str) -> Chart:
-    """One detector's power against time and frequency, with a tick at each octave of the paper's 40 Hz."""
-    times, f, power = inspection.spectrogram(name)
+def _harmonic_tracks(inspection: Inspection, name: str, f: Real) -> tuple[list[Layer], list[str]]:
+    """Of an injection with higher modes: each harmonic's track in octaves, and its label with its SNR in a detector.
+
+    A track bears only its order, so that it stays in sight. The labels stand in the corner that a chirp leaves empty.
+    """
+    whole = inspection.subject.whole
+    if not (whole and inspection.subject.has_higher_modes):
+        return [], []
+    row = whole.network.names.index(name)
+    first, last = inspection.span
+    left = first + 0.03 * (last - first)
+    f = np.geomspace(f[0], f[-1], 400)
+    layers = []
+    labels: list[str] = []
+    for order, snrs in reversed(whole.harmonic_snrs.items()):
+        if snrs[row] < _FAINTEST_HARMONIC:
+            continue
+        path = np.column_stack([inspection.track(name, f, order), np.log2(f)])
+        path = path[path[:, 0] > left]
+        colour = _HARMONIC_COLOURS[order]
+        label = f"m = {order}: SNR {snrs[row]:.1f}"
+        corner = dict(_ON_A_PICTURE, text_align="left", text_baseline="top", y_offset=4 + 17 * len(labels))
+        layers += [
+            chart.line(f"m = {order}", *chart.xy(path), colour, False, line_width=1.5, line_dash="dotted"),
+            chart.text(f"order {order}", *chart.xy(path[:1]), [str(order)][: len(path)], colour, **_ON_A_PICTURE),
+            chart.text(f"SNR of {order}", left, np.log2(f[-1]) - 1e-6, [label], colour, **corner),
+        ]
+        labels.append(label)
+    return layers, labels[::-1]
+
+
+def spectrogram(inspection: Inspection, name: str, overtones: bool = False) -> Chart:
+    """One detector's power against time and frequency, with a tick at each octave of the paper's 40 Hz.
+
+    With ``overtones``, the dominant harmonic is first taken out.
+    """
+    times, f, power = inspection.spectrogram(name, residual=overtones, order=2)
     span = (times[0], times[-1])
     octaves = tuple(np.log2(f[[0, -1]]))
     row, column = np.unravel_index(np.argmax(power), power.shape)
     peak = f"{f[row]:.0f} Hz and {times[column]:z.2f} s"
     ticks: dict[float, str] = {np.log2(5 * 2**octave): str(5 * 2**octave) for octave in range(10)}
-    scale = Scale("Power over noise", (0, _round_up(max(float(power.max()), 1e-3))))
-    layers = [chart.image("power", power, span, octaves)]
+    top = _round_up(max(float(power.max()), 1e-3))
+    harmonics, labels = _harmonic_tracks(inspection, name, f)
+    # Beside the dominant mode, the others would not show on a linear scale.
+    log = bool(labels) and not overtones
+    scale = Scale("Power over noise", (min(1.0, top / 100) if log else 0, top), log=log)
+    layers = [chart.image("power", power, span, octaves), *harmonics]
     return Chart(
-        f"Spectrogram of {name}",
+        f"{name}, less the harmonic m = 2" if overtones else f"Spectrogram of {name}",
         _labels(inspection)[0],
         "Frequency (Hz)",
         layers,
@@ -139,7 +186,8 @@ def spectrogram(inspection: Inspection, name: str) -> Chart:
         octaves,
         scale=scale,
         y_ticks=ticks,
-        summary=f"The power peaks at {number(power.max())} times the noise's, at {peak}.",
+        summary=f"The power peaks at {number(power.max())} times the noise's, at {peak}."
+        + f" The harmonics are {'; '.join(labels)}." * bool(labels),
     )
 
 

@@ -13,6 +13,7 @@ from explorer.dashboard.pages.guide import GROUPS
 from explorer.data.scenario_file import OPENING_EXAMPLE, load_scenario
 from tests.browser.harness import serving
 from tests.browser.inspector import Inspector, wanted
+from tests.browser.opening import Opening
 
 RUN_BY = {
     ("Estimate", "Corner"): "estimate.run",
@@ -77,6 +78,29 @@ def test_real_event(inspected, shared_data):
         visitor.tab("page", page)
         visitor.settle()
         inspector.inspect(f"GW170814, {page}")
+    assert_faultless(inspector)
+
+
+def test_whole_waveforms(inspected):
+    """Precession and higher modes bring more sliders, labels and small print."""
+    visitor, inspector = inspected()
+    visitor.open(scenario=load_scenario("precessing"), page="Start").settle()
+    Opening(visitor).seek(3.5)
+    inspector.inspect("Precessing, Start")
+    visitor.open(scenario=load_scenario("higher-modes"), page="Signal").settle()
+    with visitor.acting():
+        visitor.control("source.unfold").check()
+    visitor.slide("source.tilt1", 2)
+    visitor.sees("The waveform is now IMRPhenomXPHM")
+    visitor.sees("template recovers")
+    inspector.inspect("Tilted, Signal")
+    visitor.tab("sub", "Harmonics")
+    visitor.settle()
+    inspector.inspect("Tilted, Harmonics")
+    visitor.tab("page", "Correlations")
+    visitor.sees("the template does not")
+    visitor.settle()
+    inspector.inspect("Tilted, Correlations")
     assert_faultless(inspector)
 
 

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
-from explorer.dashboard.controls.sources import given, waveform_control
+from explorer.dashboard.controls.sources import WAVEFORMS, given
 from explorer.dashboard.state.jobs import Pending, explain
 from explorer.dashboard.state.loading import choose_search
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
+from explorer.physics.waveforms import family
 from explorer.plots import markup
 from explorer.plots.comparisons import GRID_LABELS, RANKING_LABELS
 from explorer.plots.wording.search import size_line
@@ -45,6 +46,11 @@ def range_end(
 
 def _post_newtonian(store: Store) -> bool:
     return store.scenario.search.waveform != "newtonian"
+
+
+def _choose_templates(store: Store, name: str) -> None:
+    family(name)
+    store.edit(search={"waveform": name})
 
 
 def _can_slide(store: Store) -> bool:
@@ -99,10 +105,12 @@ def size_words(store: Store) -> str:
 
 CONTROLS.update(
     {
-        "search.waveform": waveform_control(
+        "search.waveform": Control(
+            "choice",
             "Templates",
             lambda store: store.scenario.search.waveform,
-            lambda store, name: store.edit(search={"waveform": name}),
+            _choose_templates,
+            lambda store: list(dict.fromkeys([*WAVEFORMS, store.scenario.search.waveform])),
         ),
         "search.lightest": range_end("search", "chirp_mass", 0, "Chirp mass from"),
         "search.heaviest": range_end("search", "chirp_mass", 1, "to (M☉)"),

@@ -1,7 +1,9 @@
 """Controls of the injections."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
+from math import hypot
 from typing import Any
 
 from explorer.dashboard.controls.base import CONTROLS, Control, Kind
@@ -9,7 +11,6 @@ from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
 from explorer.physics.times import utc_from_gps
-from explorer.physics.waveforms import family
 from explorer.plots import markup
 from explorer.plots.drawing.theme import detector_colours
 from explorer.scenario import editing
@@ -29,16 +30,6 @@ def given(value: Any) -> Any:
     return value
 
 
-def waveform_control(
-    label: str, get: Callable[[Store], str], put: Callable[[Store, str], None], **more: Any
-) -> Control:
-    def checked(store: Store, name: str) -> None:
-        family(name)
-        put(store, name)
-
-    return Control("choice", label, get, checked, lambda store: list(dict.fromkeys([*WAVEFORMS, get(store)])), **more)
-
-
 def _field(kind: Kind, key: str, label: str, choices: Any, **more: Any) -> Control:
     return Control(
         kind,
@@ -50,12 +41,12 @@ def _field(kind: Kind, key: str, label: str, choices: Any, **more: Any) -> Contr
     )
 
 
-def _injected(store: Store) -> bool:
+def has_injection(store: Store) -> bool:
     return bool(store.scenario.injections)
 
 
 def _post_newtonian(store: Store) -> bool:
-    return _injected(store) and store.source.waveform != "newtonian"
+    return has_injection(store) and store.source.waveform != "newtonian"
 
 
 def _snr(store: Store) -> float:
@@ -91,7 +82,10 @@ def _expected(store: Store) -> str:
         for (name, colour), snr in zip(colours, expected.snr, strict=True)
     )
     text = f"<p><b>Expected SNR {expected.network_snr:.1f}</b><br>{shares}</p>"
-    if store.source.waveform != store.scenario.search.waveform:
+    if store.source.has_higher_modes:
+        snrs = ", ".join(f"{hypot(*snr):.1f}" for snr in expected.harmonic_snrs.values())
+        text += f"<p>In the harmonics m = 1 to {len(expected.harmonic_snrs)}:<br>{snrs}</p>"
+    if store.source.waveform != store.scenario.search.waveform or store.source.precesses or store.source.has_tides:
         text += markup.paragraphs([_family_loss(store)], "note")
     return text
 
@@ -137,11 +131,11 @@ CONTROLS.update(
             lambda store: store.injection_index,
             lambda store, n: store.choose_subject(f"injection {n + 1}"),
             numbered("injections"),
-            shown=_injected,
+            shown=has_injection,
         ),
         "source.add": Control(
             "button",
-            lambda store: "Add" if _injected(store) else "Inject a chirp",
+            lambda store: "Add" if has_injection(store) else "Inject a chirp",
             put=_add_injection,
             shown=is_simulated,
         ),
@@ -149,48 +143,43 @@ CONTROLS.update(
             "button",
             "Remove",
             put=lambda store, _: remove_item(store, "injections", store.injection_index),
-            shown=_injected,
+            shown=has_injection,
         ),
-        "source.waveform": waveform_control(
-            "Waveform",
-            lambda store: store.source.waveform,
-            lambda store, name: store.edit_source(waveform=name),
-            shown=_injected,
-        ),
-        "source.chirp_mass": _field("number", "chirp_mass", "Chirp mass (M☉)", 0.5, shown=_injected),
-        "source.mass": _field("slider", "chirp_mass", "Chirp mass (M☉)", (5, 30, 0.5), shown=_injected),
+        "source.chirp_mass": _field("number", "chirp_mass", "Chirp mass (M☉)", 0.5, shown=has_injection),
+        "source.mass": _field("slider", "chirp_mass", "Chirp mass (M☉)", (5, 30, 0.5), shown=has_injection),
         "source.time": Control(
             "number",
             "Time (s)",
             lambda store: round(store.source.time - store.scenario.data.start, 4),
             lambda store, value: store.edit_source(time=store.scenario.data.start + given(value)),
             help="Coalescence at the geocentre, from the start of the data.",
-            shown=_injected,
+            shown=has_injection,
         ),
         "source.snr": Control(
-            "number", "Network SNR", _snr, _set_snr, help="Setting it works out the distance.", shown=_injected
+            "number", "Network SNR", _snr, _set_snr, help="Setting it works out the distance.", shown=has_injection
         ),
-        "source.loudness": Control("slider", "Network SNR", _snr, _set_snr, lambda _: (3, 60, 1), shown=_injected),
+        "source.loudness": Control("slider", "Network SNR", _snr, _set_snr, lambda _: (3, 60, 1), shown=has_injection),
         "source.distance": Control(
             "number",
             "Distance (Mpc)",
             _distance,
             lambda store, value: store.edit_source(distance_mpc=given(value), snr=None),
             lambda _: 10.0,
-            shown=_injected,
+            shown=has_injection,
         ),
         "source.ratio": _field("number", "mass_ratio", "m₁/m₂", 0.1, shown=_post_newtonian),
-        "source.spin1": _field("number", "spin1", "Spin 1", 0.1, shown=_post_newtonian),
-        "source.spin2": _field("number", "spin2", "Spin 2", 0.1, shown=_post_newtonian),
         "source.ra": _field("slider", "ra_deg", "Right ascension (°)", (0, 360, 1)),
         "source.dec": _field("slider", "dec_deg", "Declination (°)", (-90, 90, 1)),
         "source.inclination": _field("slider", "inclination_deg", "Inclination ε (°)", (0, 180, 1)),
         "source.polarization": _field("slider", "polarization_deg", "Polarisation ψ (°)", (0, 180, 1)),
-        "source.phase": _field("slider", "phase_deg", "Orbital phase (°)", (0, 180, 1), shown=_injected),
-        "source.probe": Control(
-            "words", "", lambda _: markup.paragraphs([_PROBE], "note"), shown=lambda store: not _injected(store)
+        "source.phase": replace(
+            _field("slider", "phase_deg", "Orbital phase (°)", None, shown=has_injection),
+            choices=lambda store: (0, 360 if store.source.harmonic_model else 180, 1),
         ),
-        "source.expected": Control("words", "", _expected, shown=_injected),
+        "source.probe": Control(
+            "words", "", lambda _: markup.paragraphs([_PROBE], "note"), shown=lambda store: not has_injection(store)
+        ),
+        "source.expected": Control("words", "", _expected, shown=has_injection),
         "source.hour": Control(
             "slider",
             "Hour (UTC)",

@@ -41,6 +41,8 @@ class Guide:
     beyond: bool = False
     full_width: bool = False
     """The sidebar is folded away until it is asked for."""
+    caveat: str = ""
+    """A control that says what the tab leaves out of a source with precession, higher modes or tides."""
 
     def is_changed_by(self, control: str) -> bool:
         return any(fnmatchcase(control, pattern) for pattern in self.acting)
@@ -63,7 +65,10 @@ _BANK = tuple(
     for name in ("size", "waveform", "ratio", "lightest", "heaviest", "spin_*", "mismatch", "plausible", "max_duration")
 )
 _GRID = (*_BANK, "search.sky_grid", "search.targeted", "search.ra", "search.dec", "data.rate")
+_BODIES = tuple(f"source.{name}" for name in ("waveform", "unfold", "changed", "size?", "tilt?", "azimuth?", "lambda?"))
 _EVERYTHING = ("*",)
+_FORMULAS = "source.dominant_only"
+_TEMPLATES = "source.unmatched"
 
 _PAGES = {
     "Start": Guide("II–IV", (*_DATA, "source.probe"), full_width=True),
@@ -72,17 +77,16 @@ _PAGES = {
     "Answer": Guide("IV", _EVERYTHING, beyond=True),
     "Search": Guide("IV D", _EVERYTHING),
     "Estimate": Guide("V A", ("files.*",), beyond=True),
-    "Sky": Guide("III B", _ORIENTATION),
+    "Sky": Guide("III B", _ORIENTATION, caveat=_FORMULAS),
     "Delays": Guide("IV D", (*_DIRECTION, *_BANK, "data.rate")),
-    "Correlations": Guide("IV C", (*_DATA, *_GRID, "search.threshold", "search.rate")),
-    "Metric": Guide("V A", (*_ORIENTATION, "search.mismatch")),
-    "Statistics": Guide(
-        "VII A", (*_ORIENTATION, *_GRID, "source.waveform", "source.chirp_mass", "source.phase", "data.seed")
-    ),
+    "Correlations": Guide("IV C", (*_DATA, *_GRID, "search.threshold", "search.rate"), caveat=_TEMPLATES),
+    "Metric": Guide("V A", (*_ORIENTATION, "search.mismatch"), caveat=_FORMULAS),
+    "Statistics": Guide("VII A", (*_ORIENTATION, *_GRID, *_BODIES, "source.chirp_mass", "source.phase", "data.seed")),
     "Costs": Guide("V B", (*_NETWORK, "search.mismatch")),
     "Campaign": Guide("VII A", (*_NETWORK, "search.*", "data.*"), beyond=True),
 }
 _TABS = {
+    ("Signal", "Harmonics"): Guide("III A", _DATA, beyond=True),
     ("Signal", "Network template"): Guide("IV C", _DIRECTION),
     ("Search", "Timeline"): Guide("IV D", _EVERYTHING, beyond=True),
     ("Search", "Candidate"): Guide("VII B", _EVERYTHING),
@@ -91,7 +95,8 @@ _TABS = {
     ("Search", "Background"): Guide("VII A", _EVERYTHING, beyond=True),
     ("Search", "Notes"): Guide("IV D", _EVERYTHING, beyond=True),
     ("Search", "Funnel"): Guide("V B", _EVERYTHING, beyond=True),
-    ("Correlations", "Helicity plane"): Guide("IV B", (*_DATA, "search.waveform")),
+    ("Correlations", "Helicity plane"): Guide("IV B", (*_DATA, "search.waveform"), caveat=_TEMPLATES),
+    ("Statistics", "Thresholds"): replace(_PAGES["Statistics"], caveat=_FORMULAS),
     ("Statistics", "Rankings"): Guide("VII B", _NETWORK, beyond=True),
     ("Costs", "Sky grids"): replace(_PAGES["Costs"], section="IV D"),
     ("Costs", "The paper's tables"): Guide("VI D", ("files.*",), full_width=True),

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from explorer.dashboard.controls import Form
+from explorer.dashboard.pages.guide import guide
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.elements import PLOTS_ONLY
@@ -37,7 +38,7 @@ class PageView(pn.viewable.Viewer):
         self._store = store
         self._tabs = {tab.name: tab for tab in page}
         self._shown: Tab | None = None
-        self._form: Form | None = None
+        self._forms: list[Form] = []
         self._board: Any = None
         self._revision = -1
         self._chooser = plain.Tabs(
@@ -68,27 +69,30 @@ class PageView(pn.viewable.Viewer):
     def _build(self, tab: Tab) -> None:
         self.retire()
         self._shown = tab
-        self._form = Form(self._store, [tab.controls], widest=290)
+        self._forms = [Form(self._store, [tab.controls], widest=290)]
+        if caveat := guide(self.key, tab.name).caveat:
+            self._forms.append(Form(self._store, [caveat]))
         self._board = tab.board(self._store, tab.rows)
         self._board.refresh()
         self._chooser.value = tab.name
         self._blurb.object = tab.blurb
         head = [self._head] if tab.blurb or len(self._tabs) > 1 else []
-        self._layout.objects = [*head, self._form.layout, self._board.layout]
+        self._layout.objects = [*head, *(form.layout for form in self._forms), self._board.layout]
 
     def refresh(self) -> None:
-        if self.tab is not self._shown or self._form is None:
+        if self.tab is not self._shown:
             self._build(self.tab)
         else:
             if self._revision != self._store.revision and not PLOTS_ONLY.get():
-                self._form.sync()
+                for form in self._forms:
+                    form.sync()
             self._board.refresh()
         self._revision = self._store.revision
 
     def retire(self) -> None:
         """Ignore whatever is still on its way from the browser."""
-        if self._form:
-            self._form.retire()
+        for form in self._forms:
+            form.retire()
 
     def __panel__(self) -> Any:
         return self._layout

@@ -5,7 +5,7 @@ from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.elements import DRAGGING
-from explorer.dashboard.widgets.figures import figure
+from explorer.dashboard.widgets.figures import NothingToShow, figure
 from explorer.plots import markup, signal
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.sound import SOUND_NOTE, listen_buttons
@@ -32,10 +32,20 @@ def whitened_spectrum(store: Store) -> Chart:
 
 
 @figure("spectrogram", source="subject")
-def spectrogram(store: Store) -> Chart:
+def spectrogram(store: Store, overtones: bool = False) -> Chart:
     inspection = store.inspection()
     names = inspection.data.conditioned.network.names
-    return signal.spectrogram(inspection, store.detector.name if store.detector.name in names else names[0])
+    return signal.spectrogram(inspection, store.detector.name if store.detector.name in names else names[0], overtones)
+
+
+@figure("overtones", source="subject")
+def overtones(store: Store) -> Chart:
+    if not store.inspection().subject.has_higher_modes:
+        raise NothingToShow(
+            "Harmonics are drawn for an injection with higher modes. Look at one whose waveform is IMRPhenomXHM, or "
+            "open the example higher-modes under Files."
+        )
+    return spectrogram(store, overtones=True)
 
 
 @figure("template")
@@ -63,6 +73,13 @@ PAGE = (
         "so that every frequency is equally noisy and the sweep can show.",
         "view.subject detector source.loudness sound",
         ("whitened:3 spectrogram:2", "strain"),
+    ),
+    Tab(
+        "Harmonics",
+        "A binary sings at $m$ times its orbit's frequency, and loudest at $m=2$. The other harmonics grow as the "
+        "masses become unequal and as the orbit turns edge-on.",
+        "view.subject detector source.inclination source.loudness",
+        ("spectrogram overtones",),
     ),
     Tab(
         "Spectrum",

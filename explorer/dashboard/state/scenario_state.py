@@ -21,6 +21,8 @@ class ScenarioState(param.Parameterized):
         self.view = View()
         self.probe = editing.probe_source(scenario)
         """Stands in for the injection on the geometry pages while there is none."""
+        self.source_note = (0, "")
+        """An injection's place, and what else the last edits of its bodies had to change."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -31,6 +33,7 @@ class ScenarioState(param.Parameterized):
         """Take a changed scenario, unless its network is unusable."""
         scenario.network()
         self.scenario = scenario
+        self.source_note = (0, "")
         if scenario.injections:
             self.view.subject = ""
 

@@ -15,6 +15,7 @@ class View(param.Parameterized):
     tab = param.String("")
     section = param.String("Source", doc="Of the sidebar.")
     all_settings = param.Boolean(False, doc="The sidebar also has those that do not act on the page.")
+    tilts_and_tides = param.Boolean(False, doc="The Source section has their sliders, even while they are zero.")
     injection = param.Integer(0, bounds=(0, None))
     glitch = param.Integer(0, bounds=(0, None))
     detector = param.String("")

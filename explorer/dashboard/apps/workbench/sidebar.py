@@ -17,9 +17,11 @@ SECTIONS = {
         "detector.file", "files.loaded", "source.expected",
     ),
     "Source": (
-        "source source.add source.remove", "source.waveform source.time", "source.chirp_mass source.snr",
-        "source.distance source.ratio", "source.spin1 source.spin2", "source.probe", "source.ra", "source.dec",
-        "source.inclination", "source.polarization", "source.phase", "source.expected",
+        "source source.add source.remove", "source.waveform", "source.chirp_mass source.time",
+        "source.snr source.distance", "source.ratio source.spin1 source.spin2", "source.size1 source.size2",
+        "source.tilt1 source.tilt2", "source.azimuth1 source.azimuth2", "source.lambda1 source.lambda2",
+        "source.unfold", "source.changed", "source.probe", "source.ra", "source.dec", "source.inclination",
+        "source.polarization", "source.phase", "source.expected",
     ),
     "Noise": (
         "data.start", "data.duration data.rate", "data.seed data.noise", "glitch glitch.add glitch.remove",
