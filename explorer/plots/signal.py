@@ -150,7 +150,9 @@ def _harmonic_tracks(inspection: Inspection, name: str, f: Real) -> tuple[list[L
         path = path[path[:, 0] > left]
         colour = _HARMONIC_COLOURS[order]
         label = f"m = {order}: SNR {snrs[row]:.1f}"
-        corner = dict(_ON_A_PICTURE, text_align="left", text_baseline="top", y_offset=4 + 17 * len(labels))
+        corner: dict[str, Any] = dict(
+            _ON_A_PICTURE, text_align="left", text_baseline="top", y_offset=4 + 17 * len(labels)
+        )
         layers += [
             chart.line(f"m = {order}", *chart.xy(path), colour, False, line_width=1.5, line_dash="dotted"),
             chart.text(f"order {order}", *chart.xy(path[:1]), [str(order)][: len(path)], colour, **_ON_A_PICTURE),

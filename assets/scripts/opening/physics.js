@@ -59,10 +59,8 @@ function helicityBasis(patterns, degenerateRatio) {
 
 // A series is a Float32Array, or a pair {re, im} of them. With precession or higher modes a chirp is that of h₊, and has
 // that of h× as `cross`. Its factor is then the real pair [F₊, F×] over the distance, and no complex number.
-const eachOf = (parts, change) => Object.fromEntries(Object.entries(parts).map(([name, part]) => [name, change(part)]))
-
 function unpack(packed) {
-  if (typeof packed !== "string") return eachOf(packed, unpack)
+  if (typeof packed !== "string") return Object.fromEntries(Object.keys(packed).map((n) => [n, unpack(packed[n])]))
   const text = atob(packed)
   const bytes = new Uint8Array(text.length)
   for (let n = 0; n < bytes.length; n++) bytes[n] = text.charCodeAt(n)
@@ -71,7 +69,7 @@ function unpack(packed) {
 
 /** The series, later by a number of samples that need not be whole, from the cubic through the nearest four. */
 function delayed(series, samples) {
-  if (series.re) return eachOf(series, (part) => delayed(part, samples))
+  if (series.re) return { re: delayed(series.re, samples), im: delayed(series.im, samples) }
   const whole = Math.floor(-samples)
   const x = -samples - whole
   const a = (-x * (x - 1) * (x - 2)) / 6
@@ -183,8 +181,8 @@ class Signals {
   /** One detector's whitened data and its correlation C, on its own clock. */
   receive(detector, { delay, arms }) {
     const factor = difference(arms)
-    const chirp = multiplied(delayed(detector.chirp, delay * this.rate), factor)
-    const match = multiplied(delayed(detector.chirpCorrelation, delay * this.rate), factor)
+    const chirp = delayed(multiplied(detector.chirp, factor), delay * this.rate)
+    const match = delayed(multiplied(detector.chirpCorrelation, factor), delay * this.rate)
     const noise = detector.noiseCorrelation
     const correlation = { re: added(match.re, noise.re), im: added(match.im, noise.im) }
     const size = magnitude(correlation)
