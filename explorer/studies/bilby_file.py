@@ -11,7 +11,7 @@ from explorer.inference.samples import Samples
 from explorer.physics import cosmology
 from explorer.physics.waveforms.binary import isco_frequency, symmetric_mass_ratio
 from explorer.physics.waveforms.harmonics import HARMONIC_MODELS, WITHOUT_MULTIBANDING
-from explorer.physics.waveforms.lal_models import TIDAL_END
+from explorer.physics.waveforms.lal_models import last_frequency
 from explorer.studies.estimate_file import FORMAT
 from explorer.version import VERSION
 
@@ -112,8 +112,8 @@ def _likelihood(estimate: Estimate) -> dict[str, Any]:
     arguments = arguments | {"reference_frequency": estimate.reference_frequency}
     if name in HARMONIC_MODELS and HARMONIC_MODELS[name].physics.higher_modes:
         arguments |= WITHOUT_MULTIBANDING
-    if has_tides:
-        arguments["maximum_frequency"] = TIDAL_END
+    if has_tides and last_frequency(name):
+        arguments["maximum_frequency"] = last_frequency(name)
     elif ends := _last_frequencies(estimate):
         arguments["maximum_frequency"] = np.median(ends["maximum_frequency"])
     source = "binary_neutron_star" if has_tides else "binary_black_hole"

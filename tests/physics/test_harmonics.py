@@ -29,7 +29,7 @@ def from_lal(name, binary, orbit, phase):
         getattr(simulation, f"SimInspiralWaveformParamsInsert{key}")(options, value)
     view = (1e6 * lal.PC_SI, inclination, phase, 0, 0, 0)
     code = simulation.GetApproximantFromString(name)
-    waves = simulation.SimInspiralChooseFDWaveform(*masses, *spins, *view, 4.0, 20, 4096, 20, options, code)
+    waves = simulation.SimInspiralChooseFDWaveform(*masses, *spins, *view, 4.0, 20, 8192, 20, options, code)
     return np.array([wave.data.data[5:100] for wave in waves])
 
 

@@ -123,11 +123,8 @@ class HarmonicLikelihood(Correlations):
         orders, count, _, nodes = ratios.shape
         conjugates = ratios.conj()
         values = conjugates.astype(np.complex64).reshape(orders, -1, nodes) @ self._overlaps
-        grams = np.zeros((count, len(self.network), orders, 3), complex)
+        grams = np.zeros((count, len(self.network), orders, 4), complex)
         for (low, high), powers in self._powers.items():
             products = (conjugates[low, :, :, None] * ratios[high, :, None]).reshape(-1, nodes)
-            plus, mixed, turned, cross = (products @ powers).reshape(count, 4, -1).swapaxes(0, 1)
-            grams[:, :, high - low] += np.stack([plus, mixed + turned, cross], axis=-1)
-            if self.model.orders[low] == self.model.orders[high] == 2:
-                dominant = np.stack([plus, 2 * mixed, cross], axis=-1)
-        return Overlaps(values.reshape(orders, count, 2, len(self.network), -1), grams, dominant), advance
+            grams[:, :, high - low] += (products @ powers).reshape(count, 4, -1).swapaxes(1, 2)
+        return Overlaps(values.reshape(orders, count, 2, len(self.network), -1), grams), advance

@@ -1,8 +1,9 @@
 """The average over direction, time, handedness, phase, polarisation and distance, for a wave of several harmonics.
 
 With v = (cos 2ψ, sin 2ψ) / distance, the log likelihood at a direction, time, handedness and phase φ is v·a − v·Hv/2,
-where a and H are short Fourier series in φ. Many directions and times are scored by the dominant harmonic alone, whose
-best φ and v have a closed form. A few are picked by that score. For those, φ is drawn from a grid, and then v.
+where a and H are short Fourier series in φ. The harmonics are first added up at the phase that suits the loudest
+detector, and treated as one, whose best phase and v have a closed form. That scores many directions and times, of which
+a few are picked. For those, with the exact likelihood, φ is drawn from a grid, and then v.
 """
 
 from typing import NamedTuple
@@ -34,6 +35,9 @@ SCORED_A_PICK = 8
 
 _PHASE_AXIS, _TURN_AXIS, _DISTANCE_AXIS, _PICK_AXIS = range(AXES)
 _TIME_STEP = (np.sqrt(5) - 1) / 2
+_TRIED_PHASES, _TRIED_TIMES = 20, 40
+"""In the first look for the anchor detector's best phase."""
+_PHASE_STEP = np.exp(2j * np.pi / _TRIED_PHASES)
 _STIFFNESS = 2.5
 """This times tr H / SNR² is added to H in proposals. It stands in for the prior, which favours small v."""
 _DEPTH = 16.0
@@ -50,8 +54,7 @@ class Overlaps(NamedTuple):
     """Of n binaries at 1 Mpc and zero phase, in M detectors."""
 
     values: Array  # (orders, n, 2, M, times): ⟨d|h₊⟩ and ⟨d|h×⟩ with both phases
-    grams: Array  # (n, M, orders, 3): the terms in exp(ikφ) of ⟨h₊|h₊⟩, 2⟨h₊|h×⟩ and ⟨h×|h×⟩, for k = 0, 1, …
-    dominant: Array  # (n, M, 3): the same for the dominant harmonic alone, in which the middle one is complex
+    grams: Array  # (n, M, orders, 4): ⟨h₊|h₊⟩, ⟨h₊|h×⟩, ⟨h×|h₊⟩ and ⟨h×|h×⟩ are Re Σ these × exp(ikφ), from k = 0
 
 
 class Phases(NamedTuple):
@@ -69,6 +72,8 @@ class Phases(NamedTuple):
 
 
 class _Scratch(NamedTuple):
+    joined: Array  # (2, M, times): the overlaps of the harmonics added up at one phase
+    grams: Array  # (M, 3): theirs, as ``_gram_at`` gives them
     cumulative: Array  # (time cells + 1,)
     times: Array  # (scored,)
     log_weights: Array  # (scored,): of their direction and time
@@ -81,10 +86,13 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def _scratch(phases: Phases, picks: int) -> _Scratch:
+def _scratch(overlaps: Overlaps, phases: Phases, picks: int) -> _Scratch:
     scored = picks * SCORED_A_PICK
     orders = len(phases.orders)
+    _, _, _, detectors, length = overlaps.values.shape
     return _Scratch(
+        np.empty((2, detectors, length), np.complex64),
+        np.empty((detectors, 3), np.complex128),
         np.empty(TIME_CELLS + 1),
         np.empty(scored),
         np.empty(scored),
@@ -98,27 +106,76 @@ def _scratch(phases: Phases, picks: int) -> _Scratch:
 
 
 @kernel
-def _anchor_law(overlaps: Overlaps, phases: Phases, row: int, anchor: int, reach: float, cumulative: Array) -> TimeLaw:
-    """The law of the time, from the mixture of the dominant h₊ and h× that the anchor detector hears best."""
-    plus = overlaps.values[2 - phases.orders[0], row, 0, anchor]
-    cross = overlaps.values[2 - phases.orders[0], row, 1, anchor]
-    gram = overlaps.dominant[row, anchor]
-    extra = _STIFFNESS * (gram[0].real + gram[2].real) / phases.snr**2 + 1e-100
-    g0, g1, g2 = gram[0].real + extra, gram[1] / 2, gram[2].real + extra
-    best = -1.0
-    peak = middle = len(plus) // 2
-    for index in range(middle - int(reach), middle + int(reach) + 1):
-        shared = plus[index].conjugate() * g1 * cross[index]
-        power = g2 * square(plus[index]) + g0 * square(cross[index]) - 2 * shared.real
-        if power > best:
-            best, peak = power, index
-    u0 = g2 * plus[peak] - g1 * cross[peak]
-    u1 = g0 * cross[peak] - g1.conjugate() * plus[peak]
-    norm = np.sqrt(g0 * square(u0) + g2 * square(u1) + 2 * (np.conj(u0) * g1 * u1).real) + 1e-300
-    mixed = np.empty(len(plus), np.complex64)
-    for index in range(len(plus)):
-        mixed[index] = (np.conj(u0) * plus[index] + np.conj(u1) * cross[index]) / norm
-    return time_law(mixed, 1.0, reach, cumulative)
+def _gram_at(grams: Array, row: int, detector: int, turn: complex) -> tuple[float, complex, float]:
+    """⟨h₊|h₊⟩, ⟨h₊|h×⟩ with both phases, and ⟨h×|h×⟩, where exp(iφ) is ``turn``."""
+    plus = cross = mixed = 0j
+    wave = 1 + 0j
+    for k in range(grams.shape[2]):
+        plus += grams[row, detector, k, 0] * wave
+        mixed += grams[row, detector, k, 1] * wave + (grams[row, detector, k, 2] * wave).conjugate()
+        cross += grams[row, detector, k, 3] * wave
+        wave *= turn
+    return plus.real, mixed / 2, cross.real
+
+
+@kernel
+def _best_phase(
+    overlaps: Overlaps, phases: Phases, row: int, anchor: int, first: int, last: int, stride: int
+) -> tuple[complex, int]:
+    """exp(iφ) and the time at which the anchor detector hears most, with any mixture of the two polarisations."""
+    values = overlaps.values
+    best, best_turn, best_time = -1.0, 1 + 0j, first
+    turn = 1 + 0j
+    for _ in range(_TRIED_PHASES if len(values) > 1 else 1):
+        g0, g1, g2 = _gram_at(overlaps.grams, row, anchor, turn)
+        extra = _STIFFNESS * (g0 + g2) / phases.snr**2 + 1e-100
+        g0, g2 = g0 + extra, g2 + extra
+        scale = 1 / (g0 * g2 - square(g1))
+        back = turn.conjugate()
+        for time in range(first, last + 1, stride):
+            plus = cross = 0j
+            for k in range(len(values) - 1, -1, -1):
+                plus = plus * back + values[k, row, 0, anchor, time]
+                cross = cross * back + values[k, row, 1, anchor, time]
+            shared = plus.conjugate() * g1 * cross
+            power = scale * (g2 * square(plus) + g0 * square(cross) - 2 * shared.real)
+            if power > best:
+                best, best_turn, best_time = power, turn, time
+        turn *= _PHASE_STEP
+    return best_turn, best_time
+
+
+@kernel
+def _join(overlaps: Overlaps, phases: Phases, row: int, anchor: int, reach: float, scratch: _Scratch) -> TimeLaw:
+    """Add up one binary's harmonics at the anchor's best phase, into the scratch. Returns the law of the time."""
+    values, joined = overlaps.values, scratch.joined
+    orders, _, _, detectors, length = values.shape
+    first, last = length // 2 - int(reach), length // 2 + int(reach)
+    stride = max((last - first) // _TRIED_TIMES, 1)
+    _, peak = _best_phase(overlaps, phases, row, anchor, first, last, stride)
+    turn, peak = _best_phase(overlaps, phases, row, anchor, max(peak - stride, first), min(peak + stride, last), 1)
+    joined[:] = 0
+    for i in range(detectors):
+        scratch.grams[i, 0], scratch.grams[i, 1], scratch.grams[i, 2] = _gram_at(overlaps.grams, row, i, turn)
+        back = 1 + 0j
+        for k in range(orders):
+            factor = np.complex64(back)
+            for side in range(2):
+                for time in range(length):
+                    joined[side, i, time] += factor * values[k, row, side, i, time]
+            back *= turn.conjugate()
+
+    g0, g1, g2 = _gram_at(overlaps.grams, row, anchor, turn)
+    extra = _STIFFNESS * (g0 + g2) / phases.snr**2 + 1e-100
+    g0, g2 = g0 + extra, g2 + extra
+    u0 = g2 * joined[0, anchor, peak] - g1 * joined[1, anchor, peak]
+    u1 = g0 * joined[1, anchor, peak] - g1.conjugate() * joined[0, anchor, peak]
+    shared = u0.conjugate() * g1 * u1
+    norm = np.sqrt(g0 * square(u0) + g2 * square(u1) + 2 * shared.real) + 1e-300
+    mixed = np.empty(length, np.complex64)
+    for time in range(length):
+        mixed[time] = (u0.conjugate() * joined[0, anchor, time] + u1.conjugate() * joined[1, anchor, time]) / norm
+    return time_law(mixed, 1.0, reach, scratch.cumulative)
 
 
 @kernel
@@ -135,14 +192,11 @@ def _score(a1: complex, a2: complex, h11: float, h12: float, h22: float, snr: fl
 
 
 @kernel
-def _score_all(
-    overlaps: Overlaps, phases: Phases, row: int, law: TimeLaw, sky: Directions, place: Array, scratch: _Scratch
-) -> float:
+def _score_all(phases: Phases, law: TimeLaw, sky: Directions, place: Array, scratch: _Scratch) -> float:
     """Draw times, and score them in directions ``place[0] + k × place[1]``, with both hands. Returns the best score."""
-    _, rows, _, detectors, length = overlaps.values.shape
-    flat = overlaps.values.reshape(-1)
-    grams = overlaps.dominant
-    plus_start = ((2 - phases.orders[0]) * rows + row) * 2 * detectors * length
+    _, detectors, length = scratch.joined.shape
+    flat = scratch.joined.reshape(-1)
+    grams = scratch.grams
     top = -np.inf
     for k in range(len(scratch.times)):
         point = int(place[0] + k * place[1])
@@ -153,13 +207,13 @@ def _score_all(
         h11 = h12 = h22 = odd11 = odd12 = 0.0
         for i in range(detectors):
             fp, fx = sky.patterns[point, i].real, sky.patterns[point, i].imag
-            at = plus_start + i * length + time + sky.delays[point, i]
+            at = i * length + time + sky.delays[point, i]
             plus, cross = value_at(flat, at), value_at(flat, at + detectors * length)
             even1 += fp * plus
             even2 += fx * plus
             odd1 += fx * cross
             odd2 -= fp * cross
-            g0, g1, g2 = grams[row, i, 0].real, grams[row, i, 1].real, grams[row, i, 2].real
+            g0, g1, g2 = grams[i, 0].real, 2 * grams[i, 1].real, grams[i, 2].real
             h11 += fp * fp * g0 + fx * fx * g2
             h22 += fx * fx * g0 + fp * fp * g2
             h12 += fp * fx * (g0 - g2)
@@ -191,7 +245,7 @@ def _coefficients(
             plus, cross = value_at(flat, at), hand * value_at(flat, at + detectors * length)
             a[k, 0] += fp * plus + fx * cross
             a[k, 1] += fx * plus - fp * cross
-            g0, g1, g2 = grams[row, i, k, 0], hand * grams[row, i, k, 1], grams[row, i, k, 2]
+            g0, g1, g2 = grams[row, i, k, 0], hand * (grams[row, i, k, 1] + grams[row, i, k, 2]), grams[row, i, k, 3]
             h[k, 0] += fp * fp * g0 + fp * fx * g1 + fx * fx * g2
             h[k, 1] += fp * fx * (g0 - g2) + (fx * fx - fp * fp) * g1 / 2
             h[k, 2] += fx * fx * g0 - fp * fx * g1 + fp * fp * g2
@@ -332,14 +386,14 @@ def integrate(
     effective = np.zeros(count)
     peaks = np.zeros(count)
     kept = np.zeros(uniforms.picks.shape, DRAW)
-    scratch = _scratch(phases, picks)
+    scratch = _scratch(overlaps, phases, picks)
     spacing = len(sky.delays) / len(scratch.times)
     for row in range(count):
-        law = _anchor_law(overlaps, phases, row, anchor, reach, scratch.cumulative)
+        law = _join(overlaps, phases, row, anchor, reach, scratch)
         uniform = uniforms.starts[row].copy()
         # The times need a random start of their own, which the later digits of another provide.
         place = np.array([uniforms.sky_offsets[row] * spacing, spacing, 1e6 * uniform[_PICK_AXIS] % 1])
-        top = _score_all(overlaps, phases, row, law, sky, place, scratch)
+        top = _score_all(phases, law, sky, place, scratch)
         _pick(overlaps, phases, row, sky, place, top, prior, uniform, scratch)
         top = scratch.trial_weights.max()
         if not np.isfinite(top):
@@ -374,23 +428,23 @@ def over_sky(
     Every direction gets the same evenly spread draws, so that the result is smooth.
     """
     result = np.ones((2, len(offsets), len(sky.delays)))
-    scratch = _scratch(phases, 1)
+    scratch = _scratch(overlaps, phases, 1)
     scores = np.empty(len(sky.delays))
     uniform = np.empty(AXES)
     place = np.zeros(3)
     for row in range(len(offsets)):
-        law = _anchor_law(overlaps, phases, row, anchor, reach, scratch.cumulative)
+        law = _join(overlaps, phases, row, anchor, reach, scratch)
         place[2] = (0.5 + row * SCORED_A_PICK * _TIME_STEP) % 1
         for point in range(len(scores)):
             place[0] = point
-            scores[point] = _score_all(overlaps, phases, row, law, sky, place, scratch)
+            scores[point] = _score_all(phases, law, sky, place, scratch)
         best = np.argmax(scores)
         for point in range(len(scores)):
             if scores[point] > scores[best] - _HOPELESS:
                 place[0] = point
                 for axis in range(AXES):
                     uniform[axis] = (0.5 + row * STEPS[axis]) % 1
-                top = _score_all(overlaps, phases, row, law, sky, place, scratch)
+                top = _score_all(phases, law, sky, place, scratch)
                 _pick(overlaps, phases, row, sky, place, top, prior, uniform, scratch)
                 result[0, row, point] = scratch.trial_weights[0] - offsets[row]
                 result[1, row, point] = scratch.trials[0]["distance"]
@@ -403,9 +457,7 @@ def over_sky(
 
 def compile_all() -> None:
     """Compile the kernels, or load them from the cache, by running each on nothing."""
-    overlaps = Overlaps(
-        np.empty((1, 0, 2, 1, 1), np.complex64), np.empty((0, 1, 1, 3), complex), np.empty((0, 1, 3), complex)
-    )
+    overlaps = Overlaps(np.empty((1, 0, 2, 1, 1), np.complex64), np.empty((0, 1, 1, 4), complex))
     phases = Phases.suiting(10.0, (2,))
     table = np.empty((0, 1))
     line = np.empty(0)

@@ -113,7 +113,7 @@ class HarmonicModel:
     def viewed(self, sources: Sequence[tuple[Binary, View]], frequencies: Real) -> Complex:
         """h₊ and h× of each harmonic, shape (orders, n, 2, frequencies)."""
         lal, simulation = _libraries()
-        sequence = frequency_sequence(frequencies, self.physics)
+        sequence = frequency_sequence(frequencies, self.name)
         by_order = [self._options(order) for order in self.orders]
         spectra = np.empty((len(self.orders), len(sources), 2, len(frequencies) + 2), complex)
         for row, (binary, view) in enumerate(sources):
@@ -121,7 +121,7 @@ class HarmonicModel:
             spins = (view.spin1x, view.spin1y, binary.spin1, view.spin2x, view.spin2y, binary.spin2)
             bodies = (view.phase, mass1 * lal.MSUN_SI, mass2 * lal.MSUN_SI, *spins)
             arguments = (*bodies, REFERENCE_FREQUENCY, 1e6 * lal.PC_SI, view.inclination)
-            for index, options in enumerate([tidal_options(binary)] if self.physics.neutron_stars else by_order):
+            for index, options in enumerate([tidal_options(self.name, binary)] if self.physics.neutron_stars else by_order):
                 try:
                     pair = simulation.SimInspiralChooseFDWaveformSequence(*arguments, options, self._code, sequence)
                 except RuntimeError as error:

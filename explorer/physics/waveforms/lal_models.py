@@ -20,8 +20,10 @@ _NUDGE = 2e-5
 """Hz between the two frequencies whose phases give a time; unambiguous for chirps of up to 25,000 s."""
 _GRID_END = 2048.0
 """Fixed, because some older models place their time origin by where the grid ends."""
-TIDAL_END = 4096.0
-"""Hz. The NRTidal models put their time origin at the merger only if the frequencies reach it, and else at the last."""
+_PAST_ANY_MERGER = 8192.0
+"""Hz."""
+_LOWEST_TIDAL_MERGER = 25.0
+"""Hz. NRTidalv3 crashes the process if its merger comes before the first frequency, which is at most 20 Hz."""
 
 
 @cache
@@ -35,21 +37,38 @@ def _libraries() -> tuple[ModuleType, ModuleType]:
     return lal, lalsimulation
 
 
-def tidal_options(binary: Binary) -> Any:
+def tidal_options(name: str, binary: Binary) -> Any:
     """LAL's dictionary for a binary's tides. It serves once, as LAL writes the stars' quadrupoles into it."""
     lal, simulation = _libraries()
+    if name.endswith("NRTidalv3"):
+        bodies = (sum(binary.masses), binary.lambda1, binary.lambda2, binary.mass_ratio, binary.spin1, binary.spin2)
+        if not simulation.SimNRTunedTidesMergerFrequency_v3(*bodies) > _LOWEST_TIDAL_MERGER:
+            raise InputError(
+                f"{name} is a model of neutron stars, and fails for masses of {binary.masses[0]:.3g} and "
+                f"{binary.masses[1]:.3g} M☉. Lower the chirp mass or the mass ratio."
+            )
     options = lal.CreateDict()
     simulation.SimInspiralWaveformParamsInsertTidalLambda1(options, binary.lambda1)
     simulation.SimInspiralWaveformParamsInsertTidalLambda2(options, binary.lambda2)
     return options
 
 
-def frequency_sequence(frequencies: Real, physics: Physics) -> Any:
+def frequency_sequence(frequencies: Real, name: str) -> Any:
     """LAL's vector of some frequencies, between two more. Some models fail if the first is above the reference."""
-    last = max(frequencies[-1], TIDAL_END if physics.neutron_stars else 0.0) * (1 + 1e-9)
+    last = max(frequencies[-1], last_frequency(name)) * (1 + 1e-9)
     sequence = _libraries()[0].CreateREAL8Vector(len(frequencies) + 2)
     sequence.data = np.concatenate([[min(REFERENCE_FREQUENCY, 0.99 * frequencies[0])], frequencies, [last]])
     return sequence
+
+
+def last_frequency(name: str) -> float:
+    """Hz up to which a model must be made for its merger to be at time zero; zero if any frequency will do.
+
+    The tidal models of the PhenomX line, and IMRPhenomNSBH, put time zero at the last frequency that they are given if
+    that comes before the merger.
+    """
+    name = name.lower()
+    return _PAST_ANY_MERGER if name == "imrphenomnsbh" or ("phenomx" in name and "nrtidal" in name) else 0.0
 
 
 def cannot_generate(name: str, binary: Binary) -> InputError:
@@ -96,7 +115,7 @@ class LalFamily(Family):
         self.unused = tuple(word for word, has in besides.items() if has)
         self._check_dominant_mode()
         try:
-            self._at_frequencies(Binary(2.0, 2.0), frequency_sequence(np.array([20.0, 30.0]), self.physics))
+            self._at_frequencies(Binary(2.0, 2.0), frequency_sequence(np.array([20.0, 30.0]), self.name))
             self.pointwise = True
         except RuntimeError:
             self.pointwise = False
@@ -124,7 +143,7 @@ class LalFamily(Family):
         return mass1, mass2, 0.0, 0.0, binary.spin1, 0.0, 0.0, binary.spin2
 
     def _options(self, binary: Binary) -> Any:
-        return tidal_options(binary) if self.physics.neutron_stars else None
+        return tidal_options(self.name, binary) if self.physics.neutron_stars else None
 
     def _on_grid(self, binary: Binary, step: float, low: float, high: float, inclination: float = 0.0) -> Complex:
         lal, simulation = _libraries()
@@ -161,7 +180,7 @@ class LalFamily(Family):
     def _spectra(self, table: Real, frequencies: Real) -> Complex:
         spectra = np.empty((len(table), len(frequencies)), complex)
         generate = self._at_frequencies if self.pointwise else self._interpolated
-        places = frequency_sequence(frequencies, self.physics) if self.pointwise else frequencies
+        places = frequency_sequence(frequencies, self.name) if self.pointwise else frequencies
         for spectrum, row in zip(spectra, table, strict=True):
             binary = Binary.from_row(row)
             try:
