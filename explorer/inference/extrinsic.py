@@ -69,8 +69,8 @@ class Average(ABC, Generic[Kind]):
 
     batch: ClassVar[int] = 200
     """Binaries in one task. Their correlations stay in the processor's cache."""
-    most_draws: ClassVar[int] = 1024
-    """Of the extrinsic parameters, for each binary."""
+    draws: ClassVar[tuple[int, int]] = (32, 1024)
+    """The fewest and the most of the extrinsic parameters, for each binary."""
     map_binaries: ClassVar[int] = 16
     """Behind the sky map."""
 

@@ -31,10 +31,8 @@ _LAST_POWER = 0.7
 """The first series ends at this power of the score, a little wider than the posterior."""
 _POWERS = _LAST_POWER * 0.8 ** np.arange(70)
 _TYPICAL_BINARIES = 32
-_FEWEST_DRAWS, _FIRST_DRAWS = 32, 64
-"""Of the extrinsic parameters, for each binary."""
 _EFFECTIVE_DRAWS = 7.0
-"""For each binary. The noise of its average then costs about as much as more draws would."""
+"""Of the extrinsic parameters, for each binary. The noise of its average then costs about as much as more draws would."""
 
 
 def effective_count(log_weights: Real) -> float:
@@ -148,7 +146,7 @@ def sample(
     """The second series. Yields all the trials so far after each round, for as long as it is asked."""
     trials = Trials(extrinsic.prior)
     parts: list[Draws] = []
-    count = _FIRST_DRAWS
+    count = 2 * extrinsic.draws[0]
 
     def integrate(rows: Real, generator: np.random.Generator) -> Draws:
         return extrinsic.integrate(rows, sky, count, generator)
@@ -165,5 +163,5 @@ def sample(
         latest = slice(-len(table), None)
         effective = special.softmax(np.maximum(log_weights[latest], -1e300)) @ draws.effective_draws[latest]
         wanted = count * np.clip(_EFFECTIVE_DRAWS / max(effective, 1), 0.5, 2)
-        count = int(np.clip(wanted, _FEWEST_DRAWS, extrinsic.most_draws))
+        count = int(np.clip(wanted, *extrinsic.draws))
         proposal = CurvedMixture.fitted(extrinsic.prior, trials.points, log_weights, rng)

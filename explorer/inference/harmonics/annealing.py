@@ -41,7 +41,7 @@ _MOST_ROUNDS = 10
 """After which a stage begins again, around what it has found."""
 _MOST_RESTARTS = 6
 _TYPICAL_BINARIES = 12
-_OFFSET_DRAWS = 64
+_OFFSET_DRAWS = 128
 
 
 class _Guess(NamedTuple):

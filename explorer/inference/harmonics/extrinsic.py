@@ -23,7 +23,7 @@ class HarmonicExtrinsic(Average[HarmonicLikelihood]):
     """About that of the best fit, in the likelihood as it is tempered."""
 
     batch: ClassVar[int] = 64
-    most_draws: ClassVar[int] = 192
+    draws: ClassVar[tuple[int, int]] = (14, 192)
     map_binaries: ClassVar[int] = 48
 
     @cached_property

@@ -12,7 +12,6 @@ from explorer.physics.network import Detector
 from explorer.physics.waveforms.binary import Binary, chirp_time, column
 from explorer.physics.waveforms.family import Family
 from explorer.physics.waveforms.harmonics import HarmonicModel, View
-from explorer.physics.waveforms.lal_models import past_the_merger
 
 _LONGEST_LEAD = 1e4
 """Seconds. LAL's phases cannot time much longer chirps, and the Newtonian time is then right to 2 %."""
@@ -26,7 +25,7 @@ def _polarisations(model: HarmonicModel, order: int, binary: Binary, view: View,
     alone = copy(model)
     alone.orders = (order,)
     f = np.frombuffer(frequencies)
-    return alone.viewed([(binary, view)], past_the_merger(model.name, f))[0, 0, :, : len(f)]
+    return alone.viewed([(binary, view)], f)[0, 0]
 
 
 _remembered = lru_cache(maxsize=32)(_polarisations)
