@@ -37,7 +37,7 @@ class Estimate:
     notes: tuple[str, ...] = ()
     """What was assumed or left out."""
     bayes_factors: dict[str, BayesFactor] = field(default_factory=dict)
-    """Against "noise", and for "higher_modes", "precession" and "tides" against their absence, if the model has them."""
+    """Against "noise"; and for the model's "higher_modes", "precession" and "tides" against their absence."""
     simple: "Estimate | None" = field(default=None, repr=False)
     """The aligned estimate that this one replaced, if no waveform was asked for."""
 

@@ -98,7 +98,8 @@ def _weigh_harmonics(estimate: Estimate, weighted: Weighted, lacking: str, rng: 
         favour = f"which the data favour (ln Bayes factor about {log_factor:.0f}, or more)"
         return Omitted([f"{opening}, {favour}. The values may be biased by more than their errors. {remedy}"])
     if (effective := effective_count(log_ratios)) < _FEWEST_EFFECTIVE:
-        return Omitted(notes=[f"{opening}. A quick test could not tell whether that matters here. {remedy}"])
+        text = f"{opening}. A quick test could not tell whether that matters here. {remedy}"
+        return Omitted([text]) if estimate.warnings else Omitted(notes=[text])  # it may be the cause of the others
     weights = special.softmax(weighted.log_weights)
     shifts = {}
     for name, before in _measures(weighted.table, weighted.draws).items():

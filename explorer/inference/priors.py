@@ -50,7 +50,7 @@ class Coordinate(NamedTuple):
 
 
 # ln(m₂/m₁), scaled to its range and then stretched over the whole line by the normal quantile function. That turns a
-# posterior that piles up at equal masses into a bell. Then the lighter body's spin, stretched from its cumulative prior.
+# posterior that piles up at equal masses into a bell. Then the lighter body's spin, stretched from its prior.
 _FIRST = (Coordinate("mass_ratio", centre=0.4), Coordinate("spin2"))
 # cos θ_JN from 0 to 1, as the mirror image of each binary is averaged over with the extrinsic parameters.
 _VIEW = (Coordinate("view", centre=0.3),)
@@ -78,7 +78,7 @@ def _plane_quantile(x: Real, y: Real) -> Real:
 
 
 def _in_plane(aligned: Real, quantile: Real) -> Real:
-    """The rest of an isotropic spin of uniform size up to 1. Given the aligned part, the size has a density ∝ 1/size."""
+    """The rest of an isotropic spin of uniform size up to 1. Given the aligned part, ln(size) is uniform."""
     along = np.clip(np.abs(aligned), 1e-12, 1)
     return np.sqrt(np.maximum(along ** (2 - 2 * quantile) - along**2, 0))
 
@@ -91,7 +91,7 @@ class Prior:
     chirp_mass: tuple[float, float]
     physics: Physics = Physics()  # noqa: RUF009
     pivot_hz: float = REFERENCE_FREQUENCY
-    """Where the detectors hear the chirp best. The phase of precession is measured there, and so it is sampled there."""
+    """Where the detectors hear the chirp best. The phase of precession is measured there, and so sampled there."""
 
     @cached_property
     def coordinates(self) -> tuple[Coordinate, ...]:

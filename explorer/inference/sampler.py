@@ -32,7 +32,7 @@ _LAST_POWER = 0.7
 _POWERS = _LAST_POWER * 0.8 ** np.arange(70)
 _TYPICAL_BINARIES = 32
 _EFFECTIVE_DRAWS = 7.0
-"""Of the extrinsic parameters, for each binary. The noise of its average then costs about as much as more draws would."""
+"""Of extrinsic parameters, for each binary. The noise of its average then costs about as much as more would."""
 
 
 def effective_count(log_weights: Real) -> float:

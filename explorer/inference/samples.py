@@ -171,7 +171,8 @@ def resample(weighted: Weighted, epoch: int, rng: np.random.Generator, physics: 
     expected = draws.expected_snr[chosen]
     matched = draws.matched_snr[chosen]
     table = weighted.table[trial[order]]
-    phase, psi = draws.best_phase[chosen] / 2, draws.polarization[chosen]
+    phase: Real = draws.best_phase[chosen] / 2
+    psi = draws.polarization[chosen]
     if has_orbit(table):  # a source that faces away is the mirror image of the one in the table
         phi_jl = Orbit.of(table).phi_jl
         phi_jl[:] = (phi_jl + np.pi * (draws.cosine[chosen] < 0)) % (2 * np.pi)

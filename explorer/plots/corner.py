@@ -315,7 +315,8 @@ class Corner:
             )
             layers.append(chart.line("selected part", *part, "second", False))
         side = self._sky.side
-        title = f"The posterior with {self.estimate.settings.waveform}, from {self.estimate.effective_samples:,.0f} effective samples"
+        model, effective = self.estimate.settings.waveform, self.estimate.effective_samples
+        title = f"The posterior with {model}, from {effective:,.0f} effective samples"
         title += ra_remark(self.estimate.candidate.time)
         medians = "; ".join(f"{axis.title} {value_text(self.estimate, axis.name)}" for axis in self.axes)
         ranges = ((-0.075 * side, 1.01 * side), (-0.07 * side, 1.05 * side))

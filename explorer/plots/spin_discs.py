@@ -49,7 +49,7 @@ def spin_discs(estimate: Estimate) -> Chart:
     layers = [
         chart.image("density", values, (-_EDGE, _EDGE), (-1, 1)),
         chart.line("rings", *chart.joined(arcs), "white", False, line_width=1, line_alpha=0.6),
-        chart.text("tilts", *rim.T, [f"{tilt}°" for tilt in tilts] * 2, "soft", text_baseline="middle"),
+        chart.text("tilts", *chart.xy(rim), [f"{tilt}°" for tilt in tilts] * 2, "soft", text_baseline="middle"),
         chart.text("sizes", 0, [0, 0.5, 1.0], sizes, "soft", True, text_baseline="middle"),
         chart.text(
             "bodies",
@@ -64,7 +64,7 @@ def spin_discs(estimate: Estimate) -> Chart:
             place(side, truth[f"a_{body}"] / max(largest, 1e-9), truth[f"tilt_{body}_deg"])
             for body, side in _SIDES.items()
         ]
-        layers.append(chart.points("Injected", *np.vstack(crosses).T, "second", size=16, marker="x", line_width=3))
+        layers.append(chart.points("Injected", *chart.xy(crosses), "second", size=16, marker="x", line_width=3))
     summary = "; ".join(
         f"{name} spin's size {value_text(estimate, f'a_{body}')}, tilt {value_text(estimate, f'tilt_{body}_deg')}°"
         for body, name in ((1, "The heavier"), (2, "the lighter"))

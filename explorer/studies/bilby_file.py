@@ -16,7 +16,7 @@ from explorer.studies.estimate_file import FORMAT
 from explorer.version import VERSION
 
 SAMPLER = "chirp-explorer"
-_IN_LAL = {
+_IN_LAL: dict[str, dict[str, Any]] = {
     "taylorf2": {"waveform_approximant": "TaylorF2"},
     "newtonian": {"waveform_approximant": "TaylorF2", "pn_phase_order": 0, "pn_spin_order": 0},
 }
@@ -28,11 +28,11 @@ def _named(kind: str, module: str, name: str) -> dict[str, Any]:
 
 
 def _is_mixed_pair(samples: Samples) -> bool:
-    return "lambda_2" in samples and samples["lambda_2"].any() and not samples["lambda_1"].any()
+    return "lambda_2" in samples and bool(samples["lambda_2"].any()) and not samples["lambda_1"].any()
 
 
 def _last_frequencies(estimate: Estimate) -> Samples:
-    """The column ``maximum_frequency``, if our TaylorF2 ends within the band. LAL's goes on for as long as it is asked."""
+    """The column ``maximum_frequency``, if our TaylorF2 ends within the band. LAL's goes on as far as it is asked."""
     samples = estimate.samples
     ends = isco_frequency(samples["chirp_mass"], samples["mass_ratio"])
     top = estimate.segment.bands.max() if estimate.segment else np.inf
@@ -82,7 +82,7 @@ def _priors(estimate: Estimate) -> dict[str, Any]:
         "geocent_time": prior("Uniform", time - TIME_PRIOR / 2, time + TIME_PRIOR / 2),
     }
     if settings.distance_prior == "comoving":
-        volume = {"cosmology": cosmology.NAME}
+        volume: dict[str, Any] = {"cosmology": cosmology.NAME}
         priors["luminosity_distance"] = prior("UniformSourceFrame", *settings.distance_mpc, module="gw.prior", **volume)
     if settings.sky_position_deg:
         priors |= {
@@ -108,7 +108,7 @@ def _likelihood(estimate: Estimate) -> dict[str, Any]:
     """Under the keys of bilby's own, with each detector's band and spectrum besides."""
     name = estimate.settings.waveform or ""
     has_tides = "lambda_2" in estimate.samples
-    arguments: dict[str, Any] = _IN_LAL.get(name, {"waveform_approximant": name})
+    arguments = _IN_LAL.get(name, {"waveform_approximant": name})
     arguments = arguments | {"reference_frequency": estimate.reference_frequency}
     if name in HARMONIC_MODELS and HARMONIC_MODELS[name].physics.higher_modes:
         arguments |= WITHOUT_MULTIBANDING

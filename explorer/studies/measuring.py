@@ -174,7 +174,7 @@ class Measurement:
     def estimate(
         self, settings: EstimateSettings, is_final: bool = True
     ) -> Generator[EstimateProgress, None, Estimate]:
-        """Yields progress. Unless it ``is_final``, a fuller model follows, so what this one leaves out is not tested."""
+        """Yields progress. Unless it ``is_final``, a fuller model follows, so what it leaves out is not tested."""
         loading = start_loading()
         while wait([loading], 0.25).not_done:
             self.workers.check()
@@ -214,10 +214,11 @@ class Measurement:
         estimate = replace(estimate, samples=samples, converged=done >= 1 and setup.settled, bayes_factors=factors)
         estimate = replace(estimate, injected=self._injected(estimate))
         misfit = diagnostics.family_warnings(rough, setup, self.workers, rng)
+        estimate = replace(estimate, warnings=tuple(diagnostics.warnings_of(estimate, resampled, misfit)))
         omitted = omissions.weigh(estimate, weighted, rng) if is_final and not misfit else omissions.Omitted()
         return replace(
             estimate,
-            warnings=(*diagnostics.warnings_of(estimate, resampled, misfit), *omitted.warnings),
+            warnings=(*estimate.warnings, *omitted.warnings),
             notes=(*diagnostics.notes_of(estimate), *omitted.notes, *self._late_start_notes()),
             estimate_seconds=perf_counter() - began,
         )

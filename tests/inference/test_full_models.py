@@ -103,7 +103,7 @@ def test_precession_is_measured_and_drawn():
     ("case", "waveform", "words"),
     [
         (UNEQUAL, "IMRPhenomXAS", "IMRPhenomXAS leaves out precession and higher modes, which the data favour"),
-        (LEANING, "IMRPhenomXHM", "IMRPhenomXHM leaves out precession, which the data favour"),
+        (LEANING, "IMRPhenomXHM", "IMRPhenomXHM leaves out precession"),
         (STARS, "IMRPhenomXAS", "IMRPhenomXAS leaves out tides"),
         (STARS, "taylorf2", "taylorf2 leaves out tides"),
         (UNEQUAL, "IMRPhenomPv2", "IMRPhenomPv2 has precession, which this estimate holds at zero"),

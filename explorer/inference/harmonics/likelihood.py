@@ -19,7 +19,7 @@ from explorer.physics.waveforms.precession import angle_turned
 
 _NODES = (32, 44, 64, 90, 128, 180, 256, 360, 512)
 _TOLERANCE = 0.1
-"""The SNR of what the spline misses of a typical waveform, which is about the scatter that it adds to ln(likelihood)."""
+"""The SNR of what the spline misses of a typical waveform, about the scatter that it adds to ln(likelihood)."""
 _WOBBLE_SHARE = 0.08
 """A radian of precession gets as many nodes as this part of an e-fold in frequency."""
 _TIMING_NODES = 32
@@ -59,7 +59,8 @@ class References:
 
     def nodes(self, table: Real, count: int) -> Real:
         """So many frequencies across the band, for binaries like these."""
-        f = np.geomspace(*self.dominant.excerpt.frequencies[[0, -1]], 64)
+        band = self.dominant.excerpt.frequencies
+        f = np.geomspace(band[0], band[-1], 64)
         places = np.log(f)
         if self.model.physics.precession:
             places += _WOBBLE_SHARE * angle_turned(table, f[0], f).mean(axis=0)

@@ -124,6 +124,6 @@ def time_law(values: Array, sigma: float, reach: float, cumulative: Array) -> Ti
 @kernel
 def draw_time(law: TimeLaw, uniform: float) -> tuple[float, float]:
     """A time, and the chance of its cell."""
-    cell = min(np.searchsorted(law.cumulative, uniform, "right") - 1, TIME_CELLS - 1)
+    cell = min(int(np.searchsorted(law.cumulative, uniform, "right")) - 1, TIME_CELLS - 1)
     chance = law.cumulative[cell + 1] - law.cumulative[cell]
     return law.start + law.width * (cell + (uniform - law.cumulative[cell]) / chance), chance

@@ -121,7 +121,9 @@ class HarmonicModel:
             spins = (view.spin1x, view.spin1y, binary.spin1, view.spin2x, view.spin2y, binary.spin2)
             bodies = (view.phase, mass1 * lal.MSUN_SI, mass2 * lal.MSUN_SI, *spins)
             arguments = (*bodies, REFERENCE_FREQUENCY, 1e6 * lal.PC_SI, view.inclination)
-            for index, options in enumerate([tidal_options(self.name, binary)] if self.physics.neutron_stars else by_order):
+            if self.physics.neutron_stars:
+                by_order = [tidal_options(self.name, binary)]
+            for index, options in enumerate(by_order):
                 try:
                     pair = simulation.SimInspiralChooseFDWaveformSequence(*arguments, options, self._code, sequence)
                 except RuntimeError as error:

@@ -54,7 +54,9 @@ def precessing_spin(table: Real) -> Real:
 def _speed(table: Real, frequency: ArrayLike) -> Real:
     """The orbital speed at which the dominant mode has a frequency in Hz; shape (n, frequencies)."""
     mass = total_mass(column(table, "chirp_mass"), column(table, "mass_ratio"))
-    return np.minimum(np.cbrt(np.pi * SOLAR_MASS_SECONDS * np.outer(mass, frequency)), _FASTEST)
+    return np.minimum(
+        np.cbrt(np.pi * SOLAR_MASS_SECONDS * mass[:, None] * np.atleast_1d(np.asarray(frequency, float))), _FASTEST
+    )
 
 
 def _momenta(table: Real, speed: Real) -> tuple[Real, Real]:

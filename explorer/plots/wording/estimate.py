@@ -79,7 +79,7 @@ def _injected_text(estimate: Estimate, name: str) -> str:
 
 
 def estimate_table(estimate: Estimate, whole: Estimate | None = None) -> Table:
-    """With the injected values if there are any, and those of the ``whole`` network and sky, or of the aligned model."""
+    """With any injected values, and those of the ``whole`` network and sky, or of the aligned model."""
     time = estimate.candidate.time
     titles = TITLES | {"ra_deg": ra_title(time), "geocent_time": time_title(time)}
     if "chi_p" in estimate.parameters:
@@ -146,7 +146,7 @@ def first_line(estimate: Estimate) -> str:
     heavier, lighter, far = (
         value_text(estimate, name) for name in ("mass_1_source", "mass_2_source", "luminosity_distance")
     )
-    return f"With {estimate.settings.waveform}: source masses {heavier} and {lighter} M☉, at {far} Mpc. A fuller model follows."
+    return f"{estimate.settings.waveform} gives source masses {heavier} and {lighter} M☉, at {far} Mpc."
 
 
 def _unmodelled(estimate: Estimate) -> str:
