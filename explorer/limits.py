@@ -24,6 +24,8 @@ MAX_UPLOAD_BYTES = 2_000_000_000
 """Of one file dropped on a page or downloaded."""
 MAX_VISITOR_BYTES = 10_000_000_000
 """Of all the files that one visitor has dropped."""
+MAX_EXPORT_BYTES = 30_000_000
+"""Of the exported lessons, which students fetch with their phones."""
 MAX_ARCHIVE_BYTES = 20_000_000_000
 """Of all that is unpacked from the archives and compressed files of one search."""
 MAX_ARCHIVE_FILES = 2000

@@ -10,6 +10,7 @@ from hypothesis import settings
 # Tests never see the user's cache. Theirs keeps only compiled kernels and FFTW's wisdom from one run to the next.
 CACHE = Path(__file__).parents[1] / ".tests_cache"
 os.environ["CHIRP_EXPLORER_CACHE"] = str(CACHE)
+os.environ["CHIRP_EXPLORER_ANSWERS"] = str(CACHE / f"answers-{os.getpid()}")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from tests.oracles import DATA_FOLDER  # noqa: E402

@@ -29,7 +29,7 @@ document.addEventListener("keydown", (event) => {
   }
 })
 
-if (document.documentElement.dataset.app === "lessons") {
+if (["lessons", "lecturer"].includes(document.documentElement.dataset.app)) {
   addEventListener("popstate", () => {
     clearTimeout(state.timer)
     tell({ address: location.search.slice(1) })

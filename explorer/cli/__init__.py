@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 for command in (
     serve.serve,
+    serve.export,
     inspect.example,
     search.search,
     estimate.estimate,

@@ -1,13 +1,15 @@
-"""Serving the three apps."""
+"""Serving the three apps, and in a class the lecturer's view."""
 
 import contextlib
 import gc
 import ipaddress
 import os
 import socket
+import tempfile
 import threading
 import webbrowser
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,7 @@ from explorer.dashboard import hosts, settings
 from explorer.errors import InputError
 
 if TYPE_CHECKING:
+    from explorer.dashboard.apps.lessons.room import Room
     from explorer.dashboard.classroom import Classroom
 
 _TOKEN_SECONDS = 900
@@ -35,21 +38,47 @@ def prepare() -> None:
     start_warm_up()
 
 
-def app(route: str) -> Any:
-    """A new visitor's page of ``workbench``, ``lessons`` or ``check``."""
+def app(route: str, room: "Room | None" = None) -> Any:
+    """A new visitor's page of ``workbench``, ``lessons`` or ``check``; or, of a class's ``room``, ``lecturer``."""
     import panel as pn
 
     from explorer.dashboard.apps.check.app import Checker
     from explorer.dashboard.apps.lessons.app import Lessons
+    from explorer.dashboard.apps.lessons.lecturer.app import Lecturer
     from explorer.dashboard.apps.workbench.app import Workbench
     from explorer.plots import markup
 
     prepare()
+    makers: dict[str, Any] = {"workbench": Workbench, "check": Checker, "lessons": partial(Lessons, room)}
     try:
-        shell = {"workbench": Workbench, "lessons": Lessons, "check": Checker}[route]()
+        shell = Lecturer(room) if route == "lecturer" else makers[route]()
     except InputError as error:
         return pn.pane.HTML(markup.heading("The server is full") + markup.paragraphs([str(error)]))
     return shell.template()
+
+
+def _lecturers_page(keys: "Classroom", room: "Room") -> Any:
+    """Bokeh has asked for the key already. This asks again, should a later release of it open another way in."""
+    import panel as pn
+
+    from explorer.dashboard.classroom import LECTURERS_COOKIE
+
+    is_lecturer = keys.is_lecturers(pn.state.cookies.get(LECTURERS_COOKIE))
+    return app("lecturer", room) if is_lecturer else pn.pane.HTML("This page is the lecturer's.")
+
+
+def _answers_folder(given: Path | None) -> Path:
+    """A class can be held even where the usual folder cannot be written."""
+    from explorer.data.outputs import claim_folder
+
+    folder = given or settings.usual_answers_folder()
+    try:
+        claim_folder(folder, ())
+    except InputError:
+        if given:
+            raise
+        return Path(tempfile.mkdtemp(prefix="chirp-explorer-classes-"))
+    return folder
 
 
 def _free_port(address: str, wanted: int | None) -> int:
@@ -77,12 +106,7 @@ def _address(classroom: str | None) -> str:
     return str(address)
 
 
-def _export_settings(folders: dict[str, Path | None], sizes: dict[str, float | None]) -> None:
-    for variable, folder in folders.items():
-        if folder is not None:
-            if not folder.is_dir():
-                raise InputError(f"There is no folder {folder}.")
-            os.environ[variable] = str(folder)
+def _export_sizes(sizes: dict[str, float | None]) -> None:
     for variable, gigabytes in sizes.items():
         if gigabytes is not None:
             os.environ[variable] = str(gigabytes)
@@ -101,6 +125,13 @@ def _announce(room: "Classroom") -> None:
     print(f"All visitors together may hold {memory:g} GB of memory and {disk:g} GB of files.", flush=True)
 
 
+def _announce_lecturers_view(keys: "Classroom", room: "Room") -> None:
+    """The key itself is never printed, as this window may be on the projector."""
+    key = f"Its key is in {keys.key_file}" if keys.key_file else "It takes the key of --lecturer-key"
+    print(f"The lecturer's view is at {keys.url}lecturer  ({key})")
+    print(f"Answers are {'added to' if room.book.path.exists() else 'kept in'} {room.book.path}", flush=True)
+
+
 def run(
     port: int | None,
     browser: bool,
@@ -111,15 +142,16 @@ def run(
     memory_gb: float | None = None,
     disk_gb: float | None = None,
     allow_hosts: Sequence[str] = (),
+    answers: Path | None = None,
+    lecturer_key: str | None = None,
 ) -> None:
     """Serve until interrupted. The arguments are those of ``chirp-explorer serve``."""
     if class_key is not None and not classroom:
         raise InputError("--class-key goes with --classroom. Without that, only this machine can reach the server.")
     address = _address(classroom)
     proxies = [hosts.proxy_address(name) for name in allow_hosts]
-    _export_settings(
-        {settings.DATA: data, settings.LESSONS: lessons}, {settings.MEMORY: memory_gb, settings.DISK: disk_gb}
-    )
+    settings.set_folders({settings.DATA: data, settings.LESSONS: lessons})
+    _export_sizes({settings.MEMORY: memory_gb, settings.DISK: disk_gb})
     if classroom:
         os.environ[settings.CLASSROOM] = "1"
     port = _free_port(address, port)
@@ -129,12 +161,17 @@ def run(
     from panel.io.server import get_server
 
     from explorer.dashboard.apps.lessons.files import all_lessons
-    from explorer.dashboard.classroom import Classroom
+    from explorer.dashboard.apps.lessons.room import Room
+    from explorer.dashboard.classroom import LECTURERS_ROUTE, Classroom
     from explorer.dashboard.state.jobs import cancel_all
     from explorer.dashboard.state.visits import VISITS
     from explorer.dashboard.warm_up import warm_up
 
-    room = Classroom(url, class_key) if classroom else None
+    keys = room = None
+    if classroom or answers or lecturer_key is not None:
+        folder = _answers_folder(answers)
+        keys = Classroom(url, class_key, folder, lecturer_key)
+        room = Room(folder, keys.secret)
     all_lessons()
     prepare()
     warm_up()
@@ -142,9 +179,11 @@ def run(
     apps = {
         "/": lambda: app("workbench"),
         "/workbench": lambda: app("workbench"),
-        "/lessons": lambda: app("lessons"),
+        "/lessons": lambda: app("lessons", room),
         "/check": lambda: app("check"),
     }
+    if keys and room:
+        apps[LECTURERS_ROUTE] = lambda: _lecturers_page(keys, room)
     server = get_server(
         apps,
         port=port,
@@ -154,15 +193,18 @@ def run(
         location=False,
         check_unused_sessions_milliseconds=2000,
         session_token_expiration=_TOKEN_SECONDS,
-        **(room.server_options() if room else {}),
+        **(keys.server_options() if keys else {}),
     )
     # Bokeh has no public name for its Tornado application.
     hosts.refuse_other_hosts(server._tornado, hosts.allowed_names(address, proxies))
     print(f"Chirp Explorer is at {url}  (Ctrl-C stops it)", flush=True)
-    if room:
-        _announce(room)
+    if keys and room:
+        _announce_lecturers_view(keys, room)
+    if keys and classroom:
+        _announce(keys)
     if browser:
-        threading.Thread(target=webbrowser.open, args=(room.link("class") if room else url,), daemon=True).start()
+        first_page = keys.lecturers_link("class" if classroom else "lecturer") if keys else url
+        threading.Thread(target=webbrowser.open, args=(first_page,), daemon=True).start()
     server.start()
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+import platformdirs
+
 from explorer.errors import InputError
 
 DATA = "CHIRP_EXPLORER_DATA"
@@ -10,6 +12,7 @@ LESSONS = "CHIRP_EXPLORER_LESSONS"
 CLASSROOM = "CHIRP_EXPLORER_CLASSROOM"
 MEMORY = "CHIRP_EXPLORER_MEMORY_GB"
 DISK = "CHIRP_EXPLORER_DISK_GB"
+ANSWERS = "CHIRP_EXPLORER_ANSWERS"
 _CLASSROOM_GB = {"memory": 4.0, "disk": 10.0}
 """What a laptop can spare while it also shows the slides."""
 _MOST_LISTED = 2000
@@ -17,6 +20,20 @@ _MOST_LISTED = 2000
 
 def folder(variable: str) -> Path | None:
     return Path(value).resolve() if (value := os.environ.get(variable)) else None
+
+
+def set_folders(folders: dict[str, Path | None]) -> None:
+    """Those that a command names, by their variables."""
+    for variable, given in folders.items():
+        if given is not None:
+            if not given.is_dir():
+                raise InputError(f"There is no folder {given}.")
+            os.environ[variable] = str(given)
+
+
+def usual_answers_folder() -> Path:
+    """Where classes' answers are kept if no folder is named."""
+    return folder(ANSWERS) or platformdirs.user_data_path("chirp-explorer", appauthor=False) / "classes"
 
 
 def is_classroom() -> bool:

@@ -37,6 +37,8 @@ GROUPS = {
     "scene": "scene.rates",
     "browser": "browser.browser",
     "classroom": "browser.classroom",
+    "lecture": "lecture.lecture",
+    "export": "lecture.export",
 }
 ON_REQUEST = {
     "day": "hours.day",  # takes half an hour, and 2 GB of disk

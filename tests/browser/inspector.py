@@ -99,6 +99,13 @@ class Inspector:
         self._note(view, self.inaccessible())
         self.resize(PROJECTOR)
 
+    def inspect_as_it_is(self, view):
+        """At the tab's own size alone."""
+        if wanted(view):
+            self._page.evaluate(_AT_REST)
+            self._note(view, self.illegible() + self.inaccessible())
+            self._photograph(view)
+
     def inspect_presented(self, view):
         """A lesson's step in large type, on a projector."""
         if wanted(view) and PROJECTOR in _sizes():

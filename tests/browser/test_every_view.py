@@ -6,13 +6,13 @@ Choose pages and lessons with -k. inspector.py says how to choose tabs, steps an
 import pytest
 
 from explorer.dashboard.apps.lessons.files import shipped_lessons
-from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.dashboard.apps.workbench.sidebar import SECTIONS
 from explorer.dashboard.pages import PAGES
 from explorer.dashboard.pages.guide import GROUPS
 from explorer.data.scenario_file import OPENING_EXAMPLE, load_scenario
 from tests.browser.harness import serving
 from tests.browser.inspector import Inspector, wanted
+from tests.browser.lessons import give_up, predict_wrongly
 
 RUN_BY = {
     ("Estimate", "Corner"): "estimate.run",
@@ -92,13 +92,6 @@ def test_sidebar(inspected):
     assert_faultless(inspector)
 
 
-def give_up(visitor, step):
-    """Bring up the answer and its explanation, with which a step is at its fullest."""
-    numeric = not QUANTITIES[step.answer].choices
-    visitor.press("lesson.reveal" if numeric else "lesson.choice0")
-    visitor.press("lesson.reveal" if numeric else "lesson.choice1")
-
-
 @pytest.mark.parametrize("name", shipped_lessons())
 def test_lesson(inspected, name):
     lesson = shipped_lessons()[name]
@@ -111,11 +104,16 @@ def test_lesson(inspected, name):
         if not wanted(view) and not wanted(f"{view}, presented"):
             continue
         visitor.settle()
+        if step.predict:
+            inspector.inspect(f"{view}, predicting")
+            inspector.inspect_presented(f"{view}, predicting, presented")
+            predict_wrongly(visitor, step.predict)
+            visitor.settle()
         if lesson.blind:
             visitor.press("search.run")
             visitor.settle()
             visitor.press("lesson.choice0")
-        else:
+        elif step.question:
             give_up(visitor, step)
         visitor.settle()
         inspector.inspect(view)

@@ -4,6 +4,7 @@ from explorer.dashboard.apps.lessons.files import shipped_lessons
 from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.studies.teaching.challenge import hide
 from tests.browser.harness import serving
+from tests.browser.lessons import predict_wrongly
 
 OWN = """
 title = "<i>Mine</i>"
@@ -25,15 +26,21 @@ def test_every_step_draws_and_answers_its_question(visit, name):
     for number, step in enumerate(steps, 1):
         visitor.sees(step.title)
         visitor.settle()
+        if step.predict:
+            assert not visitor.page.locator("aside chirp-slider, aside button, .lesson-workbench a:visible").count()
+            predict_wrongly(visitor, step.predict)
+            visitor.sees("Not quite.")
+            visitor.settle()
         visitor.page.locator("main canvas").first.wait_for()
         visitor.page.locator("main .warning, main .empty").filter(visible=True).first.wait_for(state="detached")
-        reply, numeric = visitor.page.locator(".reply p").first, not QUANTITIES[step.answer].choices
-        reply.wait_for(state="detached")
-        visitor.press("lesson.reveal" if numeric else "lesson.choice0")
-        if not reply.inner_text().startswith("Right."):
-            visitor.sees("Hint:")
-            visitor.press("lesson.reveal" if numeric else "lesson.choice1")
-        visitor.sees("With these settings it is")
+        if step.question:
+            reply, numeric = visitor.page.locator(".reply p").first, not QUANTITIES[step.answer].choices
+            reply.wait_for(state="detached")
+            visitor.press("lesson.reveal" if numeric else "lesson.choice0")
+            if not reply.inner_text().startswith("Right."):
+                visitor.sees("Hint:")
+                visitor.press("lesson.reveal" if numeric else "lesson.choice1")
+            visitor.sees("With these settings it is")
         assert visitor.page.evaluate("currentLink").endswith(f"lesson={name}&step={number}")
         if number < len(steps):
             with visitor.acting():

@@ -69,21 +69,24 @@ def test_a_lesson_and_the_workbench_work_by_touch(visit, size):
 
 
 def test_a_presenter_has_a_clicker_a_back_button_and_the_answer_on_the_screen(visit):
-    visitor = visit().open("lessons?lesson=4-coherent&step=3&presenter=1")
+    visitor = visit().open("lessons?lesson=6-thresholds&step=2&presenter=1")
     visitor.settle()
-    visitor.enter("lesson.typed", "9")
+    visitor.enter("lesson.typed", "7")
     visitor.sees("Hint:")
     assert "With these settings" not in visitor.text("reply")
     visitor.press("lesson.reveal")
     visitor.sees("With these settings it is")
-    for part in (".lesson-text", ".question", ".lesson-typed", ".reply", ".source-loudness"):
+    for part in (".lesson-text", ".question", ".lesson-typed", ".reply", ".view-level"):
         assert visitor.on_screen(visitor.page.locator(part)), part
 
-    visitor.nudge("source.loudness")
+    visitor.nudge("view.level")
     with visitor.acting():
         visitor.page.keyboard.press("PageDown")
-    visitor.sees("What it buys")
-    for move, title in ((visitor.page.go_back, "The null stream"), (visitor.page.go_forward, "What it buys")):
+    visitor.sees("What a threshold costs")
+    for move, title in (
+        (visitor.page.go_back, "Trillions of chances"),
+        (visitor.page.go_forward, "What a threshold costs"),
+    ):
         with visitor.acting():
             move()
         visitor.sees(title)

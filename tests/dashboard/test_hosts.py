@@ -14,7 +14,18 @@ from explorer.dashboard import hosts
 from tests.browser.harness import serving
 
 ROUTES = (
-    *("/", "/workbench", "/lessons", "/check", "/class", "/join", "/metadata", "/autoload.js", "/favicon.ico"),
+    *(
+        "/",
+        "/workbench",
+        "/lessons",
+        "/check",
+        "/class",
+        "/join",
+        "/lecturer",
+        "/metadata",
+        "/autoload.js",
+        "/favicon.ico",
+    ),
     *("/static/js/bokeh.min.js", "/static/extensions/panel/panel.min.js", "/nowhere"),
 )
 OTHER_NAMES = ("other.invalid", "localhost.other.invalid", "notlocalhost", "127.0.0.1.invalid", "proxy-invalid")

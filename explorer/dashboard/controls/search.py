@@ -147,7 +147,10 @@ CONTROLS.update(
             "button", "Search", put=lambda store, _: store.search(), shown=lambda store: not store.job, primary=True
         ),
         "job.cancel": Control(
-            "button", "Cancel", put=lambda store, _: store.job and store.job.cancel.set(), shown=lambda store: store.job
+            "button",
+            "Cancel",
+            put=lambda store, _: store.job and store.job.cancel.set(),
+            shown=lambda store: store.job and store.job.is_own,
         ),
     }
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from explorer.dashboard.state.view import View
 from explorer.plots.sky import LAYERS
 from explorer.scenario.presets import PRESETS
 from explorer.search.planning.bank import chirp_time_spacing
+from explorer.studies.teaching.aiming import best_offsets
 
 _MOST_LISTED = 200
 
@@ -59,6 +61,11 @@ def delay_group(store: Store) -> str:
 def trial_reach(store: Store) -> float:
     """Milliseconds of ξ on each side, which is about as far as any correlation is left."""
     return float(f"{min(250.0, 4e3 * chirp_time_spacing(store.network, 0.03)):.1g}")
+
+
+def _aim(store: Store, _: Any) -> None:
+    ra, dec = best_offsets(store.inspection(), 1e-3 * CONTROLS["view.trial_xi"].get(store))
+    store.view.param.update(trial_ra=ra, trial_dec=dec)
 
 
 def mapped_detectors(store: Store) -> list[str]:
@@ -127,6 +134,7 @@ CONTROLS.update(
             "Back on target",
             put=lambda store, _: store.view.param.update(trial_ra=0.0, trial_dec=0.0, trial_xi=0.0),
         ),
+        "view.best": Control("button", "Aim where L is highest", put=_aim),
         "view.used": Control(
             "several",
             "Detectors in the map",

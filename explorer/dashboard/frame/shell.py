@@ -3,7 +3,7 @@
 import json
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import wait
 from dataclasses import replace
 from functools import cache
@@ -52,19 +52,19 @@ CONTROLS["theme"] = Control(
 
 
 @cache
-def _text(folder: str, *names: str) -> str:
+def asset_text(folder: str, *names: str) -> str:
     return "".join(asset(folder, name).read_text(encoding="utf-8") for name in names)
 
 
 @cache
-def _component_styles() -> str:
+def component_styles() -> str:
     sheets = [path.read_text(encoding="utf-8") for path in sorted(asset("style", "components").glob("*.css"))]
-    return _text("style", "text.css", "widgets.css", "message.css", "narrow.css") + "".join(sheets)
+    return asset_text("style", "text.css", "widgets.css", "message.css", "narrow.css") + "".join(sheets)
 
 
 @cache
 def _compiled_page() -> Any:
-    return pn.Template(_text("", "page.html")).template
+    return pn.Template(asset_text("", "page.html")).template
 
 
 class Shell:
@@ -74,6 +74,8 @@ class Shell:
     """
 
     route = ""
+    links: Mapping[str, str] = APPS
+    """The header's, by route."""
     side_width = 21.5
     """In units of the text size."""
     holds_files = True
@@ -89,6 +91,7 @@ class Shell:
         self._watcher: Any = None
         """Of the store, while this page follows it."""
         self._poller: Any = None
+        self._action_waits = False
         self._blame = Blame(self.store)
         self.bridge = Bridge()
         self._progress = plain.Html(
@@ -99,7 +102,7 @@ class Shell:
         self._copy = plain.Button(
             label="Copy link", margin=(3, 5), align="center", visible=self.route != "check", css_classes=["copy-link"]
         )
-        self._copy.js_on_click(code=_text("scripts", "copy_link.js"))
+        self._copy.js_on_click(code=asset_text("scripts", "copy_link.js"))
         self.pages = plain.Row(sizing_mode="stretch_width", margin=0, css_classes=["navigation"])
         self.side = plain.Column(sizing_mode="stretch_width", margin=0)
         self.main = plain.Column(sizing_mode="stretch_both", margin=0, css_classes=["fills"])
@@ -192,8 +195,13 @@ class Shell:
                 for action in self._actions:
                     action.sync()
                 self.bridge.tell(self._page_state())
-        if store.busy and self._poller is None and self._watcher and self._document:
+        if self._awaits_work() and self._poller is None and self._watcher and self._document:
             self._poller = self._document.add_periodic_callback(self._poll, _POLL_MS)
+
+    def _awaits_work(self) -> bool:
+        """The end of another visitor's job is brought to the page, and need not be looked for."""
+        store = self.store
+        return bool(store.memo.awaited) if store.job and not store.job.is_own else store.busy
 
     def _can_wait_for_release(self) -> bool:
         """While a slider is held, the header and the address need not follow it, unless there is news."""
@@ -212,11 +220,11 @@ class Shell:
         IN_USE.set("")  # a callback inherits the context of the action that scheduled it
         DRAGGING.set(False)
         PLOTS_ONLY.set(False)
-        attended = self._watcher and self.is_connected()
+        attended = self.is_live()
         if attended:
             with set_curdoc(self._document):
                 self.store.poll()
-        if not (attended and self.store.busy) and self._poller is not None:
+        if not (attended and self._awaits_work()) and self._poller is not None:
             self._document.remove_periodic_callback(self._poller)
             self._poller = None
 
@@ -237,6 +245,23 @@ class Shell:
     def is_connected(self) -> bool:
         return self._session.is_connected()
 
+    def is_live(self) -> bool:
+        """It is drawn in a browser, and follows its store."""
+        return bool(self._watcher) and self.is_connected()
+
+    def act_soon(self, action: Callable[[], None]) -> None:
+        """Act on the store from outside the page, as soon as the page's document is free."""
+
+        def act() -> None:
+            self._action_waits = False
+            if self.is_live():
+                with set_curdoc(self._document):
+                    action()
+
+        if not self._action_waits:  # a phone that has stopped listening collects no backlog
+            self._action_waits = True
+            self._document.add_next_tick_callback(act)
+
     def give_way(self) -> None:
         """Leave the store to a newer page, and say so in case this one is still open."""
         self._stop_following()
@@ -255,18 +280,18 @@ class Shell:
         store = self.store
         page = pn.Template(_compiled_page())
         variables = {
-            "app_title": APPS[self.route],
+            "app_title": self.links[self.route],
             "app_route": self.route,
-            "app_links": list(APPS.items()),
+            "app_links": list(self.links.items()),
             "side_width": self.side_width,
             "drawer": self.drawer,
             "start_theme": store.theme,
             "start_presenter": json.dumps(store.presenter),
             "browser_cookie": f"{COOKIE}={self._visit.browser}",
-            "page_style": _text("style", "colours.css", "shell.css", "message.css"),
+            "page_style": asset_text("style", "colours.css", "shell.css", "message.css"),
             "glossary": glossary_json(),
-            "shadow_style": json.dumps(_component_styles()),
-            "page_script": _text("scripts", *_PAGE_SCRIPTS) + chart_script(),
+            "shadow_style": json.dumps(component_styles()),
+            "page_script": asset_text("scripts", *_PAGE_SCRIPTS) + chart_script(),
         }
         for name, value in variables.items():
             page.add_variable(name, value)

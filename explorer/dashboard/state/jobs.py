@@ -84,9 +84,15 @@ class Status:
 
 
 class Job:
-    """A long task on a thread of its own. ``work`` calls ``report`` often, which is where it pauses or is cancelled."""
+    """A long task on a thread of its own. ``work`` calls ``report`` often, which is where it pauses or is cancelled.
 
-    def __init__(self, kind: str, work: Callable[["Job"], Any], done: Callable[[Any], None]) -> None:
+    With no ``work`` it stands for a task that runs elsewhere, and whoever made it keeps it up to date.
+    """
+
+    is_own = True
+    """False if the visitor only waits for another's, and so can neither cancel it nor see it grow."""
+
+    def __init__(self, kind: str, work: Callable[["Job"], Any] | None, done: Callable[[Any], None]) -> None:
         self.kind = kind
         self.done = done
         self.status = Status("Starting")
@@ -96,7 +102,8 @@ class Job:
         self.outcome: Future[Any] = Future()
         self._turn_ends = 0.0
         self._paused = False
-        threading.Thread(target=self._run, args=(work,), name="chirp-explorer-job", daemon=True).start()
+        if work:
+            threading.Thread(target=self._run, args=(work,), name="chirp-explorer-job", daemon=True).start()
 
     def _check(self) -> None:
         if self.cancel.is_set():

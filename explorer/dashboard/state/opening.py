@@ -52,7 +52,9 @@ def _names(paths: Sequence[Path]) -> str:
 
 
 def _foreign(files: Sorted, taken: frozenset[FileKind]) -> list[FileKind]:
-    return [kind for kind in files if kind not in taken and kind not in (FileKind.OTHER, FileKind.CACHE)]
+    return [
+        kind for kind in files if kind not in taken and kind not in (FileKind.OTHER, FileKind.CACHE, FileKind.ANSWERS)
+    ]
 
 
 def _other_app(files: Sorted, taken: frozenset[FileKind]) -> App | None:
@@ -67,6 +69,8 @@ def _passed_over(files: Sorted, taken: frozenset[FileKind]) -> list[str]:
     for kind in _foreign(files, taken):
         app = _APPS.get(kind, _WORKBENCH)
         sentences.append(f"{_names(files.pop(kind))} is {kind.value}, which opens in {app.title}.")
+    if FileKind.ANSWERS in files.keys() - taken:
+        sentences.append(f"{_names(files.pop(FileKind.ANSWERS))} is a student's answers, for the lecturer's view.")
     if FileKind.SAMPLES in files and FileKind.ESTIMATE not in files:
         sentences.append(f"{_names(files.pop(FileKind.SAMPLES))} needs the estimate.json that was saved beside it.")
     if FileKind.RESULT in files and FileKind.SCENARIO in files:
@@ -152,6 +156,8 @@ def _open_sorted(store: Store, files: Sorted, links: list[str]) -> App | None:
     store.receipt = ()
     if FileKind.LESSON in files:
         store.open_lesson(_only(files, FileKind.LESSON))
+    if FileKind.ANSWERS in files:
+        store.open_answers(files[FileKind.ANSWERS])
     _open_saved(store, files)
     store.receipt = (*receipt, *store.receipt)
     if FileKind.NOISE in files:

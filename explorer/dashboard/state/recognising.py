@@ -29,11 +29,13 @@ class FileKind(Enum):
     NOISE = "a noise curve"
     TABLE = "an injection table"
     LESSON = "a lesson"
+    ANSWERS = "a student's answers"
     CACHE = "a cache"
     OTHER = "not an input"
 
 
-_SAVED = {result_file.KIND: FileKind.RESULT, saved_estimate.KIND: FileKind.ESTIMATE}
+ANSWERS_KIND = "student's answers"
+_SAVED = {result_file.KIND: FileKind.RESULT, saved_estimate.KIND: FileKind.ESTIMATE, ANSWERS_KIND: FileKind.ANSWERS}
 _NOT_STRAIN = {"a table of sources": FileKind.TABLE, "a spectrum": FileKind.NOISE, "not strain": FileKind.OTHER}
 _HEAD_BYTES = 8192
 _TOML_LINE = re.compile(r"^\s*(detectors\s*=|\[\[?\s*(detectors|injections|search|scenario|steps)\b)", re.I | re.M)

@@ -153,15 +153,12 @@ class Store(ScenarioState):
     @property
     def takes(self) -> frozenset[FileKind]:
         """The kinds of file that this app opens."""
-        return frozenset(FileKind) - {FileKind.TABLE, FileKind.LESSON}
+        return frozenset(FileKind) - {FileKind.TABLE, FileKind.LESSON, FileKind.ANSWERS}
 
-    def open_table(self, path: Path) -> None:
-        """For an app that ``takes`` injection tables."""
-        raise NotImplementedError
-
-    def open_lesson(self, path: Path) -> None:
-        """For an app that ``takes`` lessons."""
-        raise NotImplementedError
+    # An app that ``takes`` one of those three kinds defines how it opens them.
+    open_table: Callable[..., None]
+    open_lesson: Callable[..., None]
+    open_answers: Callable[..., None]
 
     def use_simulation(self) -> None:
         if self.strains or self.view.files:
@@ -416,7 +413,7 @@ class Store(ScenarioState):
                 self._end(job)
         elif self.sweep and not self.memo.awaited:
             with self.acting(quietly=True):
-                self._step_sweep()
+                self.step_sweep()
         elif self.memo.any_arrived():
             self.revision += 1
         elif job and job.status is not self._last_status:
@@ -434,7 +431,7 @@ class Store(ScenarioState):
                 self.job, self._job_inputs = self._set_aside
                 self._set_aside = None
 
-    def _step_sweep(self) -> None:
+    def step_sweep(self) -> None:
         kind = self.sweep
         self.sweep = ""  # so that a step that fails ends the sweep
         if kind == "earth":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -18,6 +19,8 @@ from explorer.plots.drawing.chart import Chart
 from explorer.plots.solids import Solid
 
 _FILL = {"sizing_mode": "stretch_both", "margin": 0}
+_described = lru_cache(maxsize=8)(described)
+"""A class that follows its lecturer is sent the same few charts."""
 
 
 class NothingToShow(Exception):
@@ -35,6 +38,16 @@ class Listing:
     """The last column's title, if it holds sentences that may run over several lines."""
     title: str = ""
     """Its name, for those who cannot see it."""
+
+    def described(self, title: str) -> dict[str, Any]:
+        """What ``listing.js`` shows. ``title`` serves if it has none of its own."""
+        return {
+            "title": self.title or title,
+            "titles": list(self.columns),
+            "rows": [list(map(str, row)) for row in zip(*self.columns.values(), strict=True)],
+            "sortable": self.sortable,
+            "prose": self.prose,
+        }
 
 
 @dataclass(frozen=True)
@@ -79,13 +92,30 @@ def figure(
     return register
 
 
+def names_in(rows: Sequence[str]) -> list[str]:
+    """Of the figures in the rows of a ``FigureGrid``."""
+    return [cell.partition(":")[0] for row in rows for cell in row.partition(" /")[0].split()]
+
+
+def drawn_or_words(figure: Figure, store: Store) -> Any:
+    """The figure, or words in its place. May raise ``Pending``."""
+    try:
+        return figure.draw(store)
+    except Pending:
+        raise
+    except NothingToShow as reason:
+        return f'<p class="empty">{escape(str(reason))}</p>'
+    except Exception as error:
+        return markup.paragraphs([explain(error)], "warning")
+
+
 class FigurePane:
     """One figure for one visitor."""
 
-    def __init__(self, store: Store, name: str, natural_height: bool = False) -> None:
+    def __init__(self, store: Store, name: str, natural_height: bool = False, figure: Figure | None = None) -> None:
         self.store = store
         self.name = name
-        self.figure = FIGURES[name]
+        self.figure = figure or FIGURES[name]
         self._sizing = _FILL | ({"sizing_mode": "stretch_width"} if natural_height else {})
         self.box = plain.Column(**self._sizing)
         self.outdated = ""
@@ -98,13 +128,9 @@ class FigurePane:
     def _draw(self) -> Any:
         """The figure, words in its place, or None to leave the old one up while the new one is computed."""
         try:
-            return self.figure.draw(self.store)
+            return drawn_or_words(self.figure, self.store)
         except Pending:
             return None if self._drawn is not None else '<p class="empty">Working…</p>'
-        except NothingToShow as reason:
-            return f'<p class="empty">{escape(str(reason))}</p>'
-        except Exception as error:
-            return markup.paragraphs([explain(error)], "warning")
 
     def refresh(self) -> None:
         if PLOTS_ONLY.get() and isinstance(self._drawn, str | Listing):
@@ -113,7 +139,7 @@ class FigurePane:
         if drawn is not None:
             self._show(drawn)
         self.outdated = self.store.outdated(self.figure.source, self.figure.live)
-        classes = ["figure", f"figure-{self.name}", f"holds-{_shape(self._drawn)}"]
+        classes = ["figure", f"figure-{self.name.replace('.', '-')}", f"holds-{shape_of(self._drawn)}"]
         if drawn is None:
             classes.append("waiting")
         if self.outdated:
@@ -137,7 +163,7 @@ class FigurePane:
         store = self.store
         title = self.name.replace("-", " ").capitalize()
         if isinstance(drawn, Chart):
-            description, arrays = described(drawn, store.theme, store.text_size)
+            description, arrays = _described(drawn, store.theme, store.text_size)
             self._packer.pack(
                 description | {"taps": bool(self.figure.tap), "selects": bool(self.figure.select)}, arrays
             )
@@ -145,14 +171,7 @@ class FigurePane:
         if isinstance(drawn, Solid):
             return {"figure": drawn.plotly(store.theme, store.text_size)}
         if isinstance(drawn, Listing):
-            listing = {
-                "title": drawn.title or title,
-                "titles": list(drawn.columns),
-                "rows": [list(map(str, row)) for row in zip(*drawn.columns.values(), strict=True)],
-                "sortable": drawn.sortable,
-                "prose": drawn.prose,
-            }
-            return {"listing": listing, "selected": drawn.selected}
+            return {"listing": drawn.described(title), "selected": drawn.selected}
         if isinstance(drawn, Component):
             return drawn.values
         return {"words": {"html": drawn, "title": title}}
@@ -183,7 +202,7 @@ class FigurePane:
                 self.figure.select(self.store, *map(tuple, event.new["select"]))
 
 
-def _shape(drawn: Any) -> str:
+def shape_of(drawn: Any) -> str:
     """What the style sheet goes by to give a figure its height on a narrow screen."""
     if isinstance(drawn, Chart):
         return "map" if drawn.equal and drawn.frame != "axes" else "plot"
@@ -202,7 +221,7 @@ class FigureGrid(pn.viewable.Viewer):
     A weight after a colon is a figure's share of the width, and one after a slash the row's share of the height.
     """
 
-    def __init__(self, store: Store, rows: Sequence[str]) -> None:
+    def __init__(self, store: Store, rows: Sequence[str], named: Callable[[str], Figure] = FIGURES.__getitem__) -> None:
         super().__init__()
         self.rows = tuple(rows)
         self._store = store
@@ -212,7 +231,7 @@ class FigureGrid(pn.viewable.Viewer):
         lines = []
         for row in rows:
             cells, _, height = row.partition(" /")
-            panes = [FigurePane(store, _share(cell)[0], height == "0") for cell in cells.split()]
+            panes = [FigurePane(store, name, height == "0", named(name)) for name in names_in([row])]
             for pane, cell in zip(panes, cells.split(), strict=True):
                 pane.box.styles = _share(cell)[1]
             sizing = "stretch_width" if height == "0" else "stretch_both"

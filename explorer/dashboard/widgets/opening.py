@@ -15,7 +15,8 @@ _SCRIPTS = ("physics", "timeline", "canvas", "binary", "earth", "globe", "traces
 """In assets/scripts/opening. They are joined in this order."""
 
 
-def _script() -> str:
+def scene_script() -> str:
+    """The body of a function of the ``holder``, the component's ``data`` and its ``state``."""
     given = {"MARKUP": asset("opening.html").read_text(encoding="utf-8"), "COASTLINE": packed_coastline()}
     lines = [f"const {name} = {json.dumps(value)}" for name, value in given.items()]
     lines += [asset("scripts", "opening", f"{name}.js").read_text(encoding="utf-8") for name in (*_SCRIPTS, "start")]
@@ -32,7 +33,7 @@ class OpeningScene(Plain, pn.reactive.ReactiveHTML):
     answered = param.Dict({}, doc="Which count the ingredients reflect. Until it is the latest, the browser leads.")
     _template = '<div id="holder" class="opening"></div>'
     _scripts: ClassVar = {
-        "render": _script(),
+        "render": scene_script(),
         "answered": "state.show()",
         "remove": "state.scene?.close()",
     }

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from explorer.errors import InputError
+from explorer.studies.teaching.arithmetic import decimals, evaluate
 
 _PLAIN = str.maketrans("−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹\u00a0\u202f\u2009’", "---0123456789   '")
 _SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
@@ -22,18 +23,14 @@ _UNIT_WORDS = {
     "solar masses": "solMass", "sun": "solMass", "times": "", "x": "", "×": "", "σ": "", "hz": "Hz", "mpc": "Mpc",
 }  # fmt: skip
 """Spellings that Astropy lacks, in lower case."""
+_USUAL_UNITS = (
+    "s ms us µs μs ns second millisecond microsecond min minute h hour m km Mm cm mm meter kilometer pc kpc Mpc Gpc "
+    "deg degree rad radian arcmin % percent kg g solMass Hz kHz"
+)
 
 
-def _decimals(digits: str) -> list[str]:
-    """Each plain decimal that a run of digits and separators may mean, with the decimal point's reading first."""
-    values: list[str] = []
-    for point, groupers in ((".", ", '"), (",", ". '")):
-        # Thousands are grouped in threes, with one mark throughout and no zero in front.
-        whole = rf"\d*|[1-9]\d{{0,2}}(?P<mark>[{groupers}])\d{{3}}(?:(?P=mark)\d{{3}})*"
-        if match := re.fullmatch(rf"(?P<whole>{whole})(?:[{point}](?P<fraction>\d*))?", digits):
-            values.append(f"0{re.sub('[^0-9]', '', match['whole'])}.{match['fraction'] or 0}")
-    # One point with no other mark is a decimal point, as on the rest of the page.
-    return values[:1] if re.fullmatch(r"\d*\.\d*", digits) else list(dict.fromkeys(values))
+def _plain(text: str) -> str:
+    return _SUPERSCRIPT.sub(lambda power: f"^{power[0]}", text.strip()).translate(_PLAIN).lstrip("=≈~ ")
 
 
 def readings(text: str) -> tuple[list[float], str]:
@@ -42,11 +39,10 @@ def readings(text: str) -> tuple[list[float], str]:
     >>> readings("12,5"), readings("3 000 km"), readings("1,250")
     (([12.5], ''), ([3000.0], 'km'), ([1250.0, 1.25], ''))
     """
-    plain = _SUPERSCRIPT.sub(lambda power: f"^{power[0]}", text.strip()).translate(_PLAIN).lstrip("=≈~ ")
-    match = _NUMBER.fullmatch(re.sub(r"^10 *\^", "1×10^", plain))
+    match = _NUMBER.fullmatch(re.sub(r"^10 *\^", "1×10^", _plain(text)))
     values = []
     if match:
-        values = [float(f"{match['sign']}{digits}e{match['exponent'] or 0}") for digits in _decimals(match["digits"])]
+        values = [float(f"{match['sign']}{digits}e{match['exponent'] or 0}") for digits in decimals(match["digits"])]
     if not match or not values or not all(map(math.isfinite, values)):
         raise InputError(f"{text!r:.30} is not a number.")
     return values, match["rest"]
@@ -77,12 +73,14 @@ def _unit(words: str) -> Any:
 
 
 def read_quantity(text: str, unit: str) -> list[float]:
-    """The values in ``unit`` that a text may mean. A bare number is taken to be in that unit already.
+    """The values in ``unit`` that a number or some ``arithmetic`` may mean. A bare one is in that unit already.
 
     >>> read_quantity("550 ms", "s"), read_quantity("3e6 m", "km"), read_quantity("62 %", "")
     ([0.55], [3000.0], [0.62])
     """
-    values, words = readings(text)
+    values, words = evaluate(_plain(text))
+    if not values or re.search(r"\d", words):  # Astropy would work out any power that it was given
+        raise InputError(f"{text!r:.30} is not a number.")
     if not words or words == unit:
         return values
     given = _unit(words)
@@ -92,3 +90,12 @@ def read_quantity(text: str, unit: str) -> list[float]:
     except ValueError:
         expected = f"in {unit}, or another unit of that kind" if unit else "a pure number"
         raise InputError(f"The answer is {expected}, not in {words:.30}.") from None
+
+
+def unit_factors(unit: str) -> dict[str, float]:
+    """The usual spellings of units of this kind, each with its size in ``unit``, for a page that has no Astropy."""
+    factors = {}
+    for spelling in (unit, *_USUAL_UNITS.split(), *_UNIT_WORDS):
+        with suppress(InputError):
+            factors[spelling] = read_quantity(f"1 {spelling}", unit)[0]
+    return factors

@@ -1,18 +1,19 @@
 """The lessons app: words, controls, figures and a question."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from html import escape
 from typing import Any
 from urllib.parse import parse_qsl
 
 import panel as pn
-from markdown_it import MarkdownIt
 
+from explorer.dashboard.apps.lessons import wording
 from explorer.dashboard.apps.lessons.controls import answer_rows
-from explorer.dashboard.apps.lessons.files import Lesson, Step, all_lessons, shipped_lessons
+from explorer.dashboard.apps.lessons.files import Lesson, all_lessons, shipped_lessons
+from explorer.dashboard.apps.lessons.pacing import pacer_of
+from explorer.dashboard.apps.lessons.room import Room
 from explorer.dashboard.apps.lessons.state import LessonStore
+from explorer.dashboard.apps.lessons.student import StudentStore
 from explorer.dashboard.controls import Form
 from explorer.dashboard.frame.session import query
 from explorer.dashboard.frame.shell import Shell
@@ -22,14 +23,6 @@ from explorer.dashboard.widgets.figures import FigureGrid
 from explorer.errors import InputError
 
 _KEYS = {"ArrowRight": 1, "PageDown": 1, "ArrowLeft": -1, "PageUp": -1}
-_PLAIN_HINT = "the answer is for the settings that are on the screen now, and can be worked out from the plots."
-
-
-def _html(text: str) -> str:
-    """Markdown without raw HTML or pictures. Formulas are set aside, so that their underscores survive."""
-    formulas = re.findall(r"\$[^$]+\$", text)
-    html = MarkdownIt("commonmark", {"html": False}).disable("image").render(re.sub(r"\$[^$]+\$", "\ue000", text))
-    return re.sub("\ue000", lambda _: escape(formulas.pop(0)) if formulas else "", html)
 
 
 def _padded(html: str) -> str:
@@ -41,7 +34,9 @@ def _words(name: str) -> Any:
 
 
 def _follow_address(store: LessonStore, arguments: Mapping[str, str]) -> None:
-    """Go to the step that an address names, unless the student is there already."""
+    """Go to the step that an address names, unless the student is there already, or is following the lecturer."""
+    if store.following:
+        return
     before = (store.name_of_lesson, store.step_index, store.seed, store.level)
     for name in ("seed", "level"):
         with suppress(ValueError):
@@ -71,9 +66,10 @@ class Lessons(Shell):
     store: LessonStore
 
     def new_store(self) -> LessonStore:
-        return LessonStore(shipped_lessons())
+        return StudentStore(shipped_lessons(), self.room) if self.room else LessonStore(shipped_lessons())
 
-    def __init__(self) -> None:
+    def __init__(self, room: Room | None = None) -> None:
+        self.room = room
         super().__init__(["lesson.presenter", "lesson.back", "lesson.next"])
         store = self.store
         lessons, problem = _read_lessons()
@@ -82,6 +78,9 @@ class Lessons(Shell):
             store.name_of_lesson = ""  # the lecturer has edited it, so the step starts again
         store.lessons = lessons
         store.presenter = query().get("presenter") == "1"
+        if isinstance(store, StudentStore):
+            store.browser = self._visit.browser
+            store.catch_up()
         with store.acting():
             _follow_address(store, query())
         if not store.name_of_lesson:
@@ -90,46 +89,48 @@ class Lessons(Shell):
         self._text = _words("lesson-text")
         self._question = _words("question")
         self._reply = _words("reply")
-        self._head = Form(store, ["lesson", "lesson.data", "lesson.download"])
-        self._link = Form(store, ["lesson.workbench", "files.anywhere"])
+        self._head = Form(store, ["lesson", "lesson.class", "lesson.name", "lesson.data", "lesson.download"])
+        self._link = Form(store, ["lesson.workbench lesson.save", "files.anywhere"])
         self._asking = plain.Column(sizing_mode="stretch_width", margin=0, css_classes=["asking"])
         self.foot.objects = [self._asking, self._reply, self._link.layout]
         self._step_forms: list[Form] = []
         self._board: FigureGrid | None = None
-        self._shown: Step | None = None
+        self._shown: tuple[Any, ...] = ()
+        if room:
+            pacer_of(room).add(self)
+
+    def plots(self) -> Sequence[str]:
+        return self.store.plots
+
+    def side_parts(self) -> list[Any]:
+        return [self._head.layout, self._text, self._step_forms[0].layout]
 
     def refresh(self) -> None:
         store = self.store
-        step = store.step
-        moved = step is not self._shown
-        if moved or self._board is None:
+        shown = (store.name_of_lesson, store.step_index, store.step, store.predicting)
+        moved = shown != self._shown
+        self._shown = shown
+        if moved:
             # An answer may still be on its way to the old question, and must not be marked against the new one.
             for form in self._step_forms:
                 form.retire()
-            self._step_forms = [Form(store, step.controls), Form(store, answer_rows(store))]
-            self._shown = step
-            self._board = FigureGrid(store, step.plots)
-            count = f'<span class="note">{store.step_index + 1} of {len(store.lesson.steps)}</span>'
-            self._text.object = _padded(f"<h3>{escape(step.title)} {count}</h3>{_html(step.text)}")
-            self._question.object = _padded(f"<b>{_html(step.question)}</b>")
-        self._reply.object = _padded(self._reply_html())
+            controls = () if store.predicting else store.step.controls
+            self._step_forms = [Form(store, controls), Form(store, answer_rows(store))]
+            self._text.object = _padded(wording.text(store))
+        is_new = moved or self._board is None or self._board.rows != tuple(self.plots())
+        if is_new or self._board is None:
+            self._board = FigureGrid(store, self.plots(), store.figure)
         self._board.refresh()
-        for form in (self._head, *self._step_forms, self._link):
+        self._question.object, self._reply.object = map(_padded, wording.question_and_reply(store))
+        for form in (self._head, *(() if moved else self._step_forms), self._link):
             form.sync()
         if moved:
-            controls, answers = (form.layout for form in self._step_forms)
-            self.side.objects = [self._head.layout, self._text, controls]
-            self._asking.objects = [self._question, answers]
+            stacked = store.predicting and store.step.predict and store.step.predict.choices
+            self._step_forms[1].layout.css_classes = ["stacked-choices"] if stacked else []
+            self._asking.objects = [self._question, self._step_forms[1].layout]
+        if is_new:
+            self.side.objects = self.side_parts()
             self.main.objects = [self._board.layout]
-
-    def _reply_html(self) -> str:
-        store = self.store
-        step = store.step
-        if store.attempts.explained:
-            return store.verdict + _html(step.explanation)
-        if store.attempts.hinted:
-            return store.verdict + _html(f"**Hint:** {step.hint or _PLAIN_HINT}")
-        return store.verdict
 
     def address(self) -> tuple[Mapping[str, str], str]:
         store = self.store

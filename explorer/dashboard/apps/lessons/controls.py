@@ -3,8 +3,11 @@
 import re
 from typing import Any
 
+from explorer.dashboard.apps.lessons import wording
 from explorer.dashboard.apps.lessons.files import has_lal
+from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.dashboard.apps.lessons.state import LessonStore
+from explorer.dashboard.apps.lessons.student import StudentStore
 from explorer.dashboard.controls import CONTROLS, Control
 from explorer.dashboard.controls.sources import given
 from explorer.dashboard.pages import PAGES
@@ -12,49 +15,105 @@ from explorer.data import link
 from explorer.errors import InputError
 from explorer.limits import MAX_DETECTORS
 from explorer.plots import markup
-from explorer.studies.teaching.challenge import ANSWERS, LEVELS
+from explorer.studies.teaching.challenge import LEVELS
 
 _MOST_CHOICES = MAX_DETECTORS
 _LARGEST_SEED = 10**9
 
 
+def _on_ballot(store: LessonStore) -> bool:
+    """The controls that take an answer are for the step's prediction or challenge, and not for its question."""
+    return store.lesson.blind or store.predicting
+
+
+def _takes_answer(store: LessonStore) -> bool:
+    return store.may_vote if _on_ballot(store) else bool(store.step.question)
+
+
 def _choices(store: LessonStore) -> list[str]:
-    if store.lesson.blind:
-        return list(ANSWERS)
+    if _on_ballot(store):
+        return store.ballot_choices()
     choices = store.quantity.choices if store.step.question else None
     return list(choices(store)) if choices else []
 
 
+def _answer(store: LessonStore, given: str) -> None:
+    if store.lesson.blind:
+        store.commit(given)
+    elif not store.predicting:
+        store.answer(given)
+    elif given.strip():
+        store.predict(given)
+
+
 def _choice(index: int) -> Control:
-    def put(store: LessonStore, _: Any) -> None:
-        (store.commit if store.lesson.blind else store.answer)(_choices(store)[index])
-
-    def shown(store: LessonStore) -> bool:
-        return index < len(_choices(store)) and not (store.lesson.blind and store.attempts.explained)
-
-    return Control("button", lambda store: _choices(store)[index], put=put, shown=shown)
+    return Control(
+        "button",
+        lambda store: wording.label(store.step.predict if store.predicting else None, _choices(store)[index]),
+        put=lambda store, _: _answer(store, _choices(store)[index]),
+        shown=lambda store: index < len(_choices(store)) and _takes_answer(store),
+    )
 
 
 def _numeric(store: LessonStore) -> bool:
-    return bool(store.step.question) and not _choices(store)
+    is_tap = store.predicting and store.step.predict and store.step.predict.tap
+    return _takes_answer(store) and not _choices(store) and not is_tap
 
 
 def answer_rows(store: LessonStore) -> list[str]:
     """The controls that take the present step's answer."""
-    if _numeric(store):
-        return ["lesson.typed lesson.reveal"]
+    prediction = store.step.predict if store.predicting else None
     # A step's controls may switch detectors on, and so add choices.
-    count = _MOST_CHOICES if store.step.question and _choices(store) == list(store.names) else len(_choices(store))
-    return [" ".join(f"lesson.choice{index}" for index in range(count))]
+    count = _MOST_CHOICES if not prediction and _choices(store) == list(store.names) else len(_choices(store))
+    buttons = [f"lesson.choice{index}" for index in range(count)]
+    if _on_ballot(store) and not store.votes:
+        return []
+    if prediction is None:
+        return ["lesson.typed lesson.reveal" if _numeric(store) else " ".join(buttons)]
+    if prediction.choices:
+        return [*buttons, "lesson.skip"]
+    return [" ".join([*(buttons or ["lesson.send" if prediction.tap else "lesson.typed"]), "lesson.skip"])]
 
 
 def _typing_label(store: LessonStore) -> str:
-    return f"Answer{f' ({store.quantity.unit})' if store.quantity.unit else ''}, then Enter"
+    prediction = store.step.predict if store.predicting else None
+    unit = QUANTITIES[prediction.answer if prediction else store.step.answer].unit
+    return f"{'Prediction' if prediction else 'Answer'}{f' ({unit})' if unit else ''}, then Enter"
+
+
+def _send_tap(store: LessonStore, _: Any) -> None:
+    if store.draft is None:
+        raise InputError("Tap the picture first, where you expect it.")
+    store.predict("")
 
 
 def _score(store: LessonStore) -> str:
-    right = sum(store.judged.values())
-    return markup.paragraphs([f"Score: {store.score}, with {right} right of {len(store.judged)}."], "good")
+    right = sum(bool(answer.right) for answer in store.judged)
+    words = f"Score: {store.score}, with {right} right of {len(store.judged)}."
+    if isinstance(store, StudentStore) and store.following and (label := store.book.labels().get(store.ids[0])):
+        words += f" On the board you are {label}."
+    return markup.paragraphs([words], "good")
+
+
+def _in_class(store: LessonStore) -> bool:
+    return isinstance(store, StudentStore)
+
+
+def _class_words(store: StudentStore) -> str:
+    """What becomes of a student's answers."""
+    whose = "under the name that you give" if store.room.book.names_wanted else "without your name"
+    kept = f"Your lecturer sees your answers, {whose}." if store.book is store.room.book else ""
+    following = f"Following your lecturer: {store.lesson.title}" if store.following else ""
+    return markup.paragraphs([following], "good") + markup.paragraphs([kept], "note")
+
+
+def _is_free(store: LessonStore) -> bool:
+    return not store.following
+
+
+def _may_leave_for_workbench(store: LessonStore) -> bool:
+    """It would show what is being asked."""
+    return store.revealed or not _on_ballot(store)
 
 
 def _data_label(store: LessonStore) -> str:
@@ -87,7 +146,7 @@ def _workbench_link(store: LessonStore) -> str:
     )
 
 
-def _reseed(store: LessonStore, seed: float) -> None:
+def reseed(store: LessonStore, seed: float) -> None:
     if not 0 <= given(seed) <= _LARGEST_SEED or seed != int(seed):
         raise InputError("The seed is a whole number from 0 to 1,000,000,000.")
     store.seed = int(seed)
@@ -110,44 +169,82 @@ CONTROLS.update(
             lambda store: {
                 f"{number}. {lesson.title}": name for number, (name, lesson) in enumerate(store.lessons.items(), 1)
             },
+            shown=_is_free,
         ),
         "lesson.back": Control(
-            "button", "← Back", put=lambda store, _: store.move(-1), shown=lambda store: store.neighbour(-1)
+            "button",
+            "← Back",
+            put=lambda store, _: store.move(-1),
+            shown=lambda store: _is_free(store) and store.neighbour(-1),
         ),
         "lesson.next": Control(
-            "button", "Next →", put=lambda store, _: store.move(1), shown=lambda store: store.neighbour(1), primary=True
+            "button",
+            "Next →",
+            put=lambda store, _: store.move(1),
+            shown=lambda store: _is_free(store) and store.neighbour(1),
+            primary=True,
         ),
         "lesson.presenter": Control(
             "toggle", "Presenter", lambda store: store.presenter, lambda store, on: setattr(store, "presenter", on)
         ),
         "lesson.typed": Control(
-            "text", _typing_label, lambda store: store.attempts.typed, LessonStore.answer, shown=_numeric, primary=True
+            "text", _typing_label, lambda store: store.attempts.typed, _answer, shown=_numeric, primary=True
         ),
         "lesson.reveal": Control(
             "button",
             lambda store: "Show me" if store.attempts.hinted or store.attempts.explained else "Hint",
             put=lambda store, _: store.help(),
-            shown=_numeric,
+            shown=lambda store: _numeric(store) and not store.predicting,
+        ),
+        "lesson.send": Control(
+            "button", "That is my prediction", put=_send_tap, shown=lambda store: store.may_vote, primary=True
+        ),
+        "lesson.skip": Control(
+            "button",
+            "Skip, and show me",
+            put=lambda store, _: store.reveal(),
+            shown=lambda store: store.predicting and store.may_vote and _is_free(store),
+        ),
+        "lesson.class": Control("words", "", _class_words, shown=_in_class),
+        "lesson.name": Control(
+            "text",
+            "Your name, then Enter",
+            lambda store: store.given_name,
+            StudentStore.give_name,
+            shown=lambda store: _in_class(store) and store.room.book.names_wanted,
+        ),
+        "lesson.save": Control(
+            "download",
+            "Save my answers",
+            lambda store: store.saved_answers(),
+            choices=lambda _: "my-answers.json",
+            shown=lambda store: store.votes and store.own_answers(),
         ),
         "lesson.data": Control("words", "", _data_label, shown=lambda store: store.lesson.event),
         "lesson.download": Control(
             "button",
             "Download the real data",
             put=lambda store, _: store.fetch_event(download=True),
-            shown=lambda store: store.lesson.event and not store.strains,
+            shown=lambda store: store.lesson.event and not store.strains and _is_free(store),
         ),
-        "lesson.workbench": Control(
-            "words", "", _workbench_link, shown=lambda store: store.attempts.explained or not store.lesson.blind
-        ),
+        "lesson.workbench": Control("words", "", _workbench_link, shown=_may_leave_for_workbench),
         "challenge.level": Control(
             "choice",
             "Level",
             lambda store: store.level,
             _choose_level,
             lambda _: {f"{number}. {level.title}": number for number, level in LEVELS.items()},
+            shown=_is_free,
         ),
-        "challenge.score": Control("words", "", _score),
-        "challenge.seed": Control("number", "Seed", lambda store: store.seed, _reseed),
-        "challenge.next": Control("button", "Another", put=lambda store, _: _reseed(store, store.seed + 1)),
+        "challenge.score": Control("words", "", _score, shown=lambda store: store.votes),
+        "challenge.seed": Control(
+            "number", "Seed", lambda store: store.seed, reseed, shown=lambda store: not store.in_round
+        ),
+        "challenge.next": Control(
+            "button",
+            "Another",
+            put=lambda store, _: reseed(store, store.seed + 1),
+            shown=lambda store: not store.in_round,
+        ),
     }
 )

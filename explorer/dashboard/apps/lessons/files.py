@@ -3,14 +3,15 @@
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from explorer.dashboard import settings
+from explorer.dashboard.apps.lessons.answers import LONGEST_CHOICE
 from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.dashboard.controls import CONTROLS
-from explorer.dashboard.widgets.figures import FIGURES
+from explorer.dashboard.widgets.figures import FIGURES, names_in
 from explorer.data.scenario_file import parse_toml
 from explorer.data.text import read_text
 from explorer.errors import InputError
@@ -20,9 +21,13 @@ from explorer.scenario import Scenario
 from explorer.scenario.model import Model
 
 FORMAT = 1
+CHOICE_LETTERS = "ABCDEF"
+LECTURERS_OWN = "class."
+"""Begins the names of the figures and controls of the lecturer's view, which no lesson may use."""
 
 
-def _known(kind: str, names: list[str], known: dict[str, Any]) -> None:
+def _known(kind: str, names: list[str], registered: dict[str, Any]) -> None:
+    known = [name for name in registered if not name.startswith(LECTURERS_OWN)]
     for name in names:
         if name not in known:
             raise ValueError(f"unknown {kind} {name!r:.40}. There are: {', '.join(sorted(known))}")
@@ -35,6 +40,62 @@ def has_lal() -> bool:
 
 def _built_in(waveform: str) -> str:
     return waveform if waveform in BUILT_IN else "taylorf2"
+
+
+def usable_value(control: str, value: Any) -> Any:
+    """A lesson's value for a control. Where LAL is not installed, TaylorF2 stands in for its waveforms."""
+    return _built_in(value) if control.endswith(".waveform") and value and not has_lal() else value
+
+
+class Choice(Model):
+    """One answer that a prediction offers."""
+
+    text: str = Field(min_length=1, max_length=LONGEST_CHOICE, description="Plain text.")
+    right: bool = False
+    why: str = Field("", description="Why it is right, or where it goes wrong.")
+
+
+class Tap(Model):
+    """A prediction of where something will be, in a figure from which it has been taken out."""
+
+    figure: str
+    layer: str = Field(description="The name of what is taken out, as in the figure's legend.")
+    at: Literal["anywhere", "highest", "lowest"] = "anywhere"
+    hide: tuple[str, ...] = Field((), description="Further layers that would give it away.")
+
+
+class Prediction(Model):
+    """What a step asks before it shows its figures and controls."""
+
+    question: str = Field(min_length=1)
+    text: str = Field("", description="Stands in for the step's text, if that gives the answer away.")
+    plots: tuple[str, ...] = Field((), description="Rows of figures to reason from.")
+    then: dict[str, Any] = Field({}, description="Values of controls, applied in order as the step is revealed.")
+    choices: tuple[Choice, ...] = Field((), max_length=len(CHOICE_LETTERS))
+    answer: str = Field("", description="The name of a quantity.")
+    tap: Tap | None = None
+    within: float | None = Field(None, gt=0, description="In the quantity's unit, or as a part of the plot's width.")
+    explanation: str = ""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(map(bool, (self.choices, self.answer, self.tap))) != 1:
+            raise ValueError("give exactly one of choices, answer and tap")
+        if self.choices and (len(self.choices) < 2 or sum(choice.right for choice in self.choices) != 1):
+            raise ValueError("give at least two choices, and right = true to exactly one of them")
+        if len({choice.text for choice in self.choices}) < len(self.choices):
+            raise ValueError("two choices have the same text")
+        if self.tap and self.tap.figure not in names_in(self.rows):
+            raise ValueError(f"plots must hold the figure {self.tap.figure!r:.40} that is to be tapped")
+        _known("figure", names_in(self.plots) + ([self.tap.figure] if self.tap else []), FIGURES)
+        _known("control", list(self.then), CONTROLS)
+        _known("answer", [self.answer] if self.answer else [], QUANTITIES)
+        return self
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        """Of the figures that are shown meanwhile."""
+        return self.plots or (self.tap.figure if self.tap else "predict-first",)
 
 
 class Step(Model):
@@ -55,12 +116,11 @@ class Step(Model):
     grades: bool = Field(True, description="Show candidates' grades. A blind lesson never does.")
     hint: str = Field("", description="Shown on request, and after the first wrong answer.")
     explanation: str = Field("", description="Shown once the student has answered.")
+    predict: Prediction | None = None
 
     @model_validator(mode="after")
     def _names(self) -> Self:
-        _known(
-            "figure", [cell.partition(":")[0] for row in self.plots for cell in row.partition(" /")[0].split()], FIGURES
-        )
+        _known("figure", names_in(self.plots), FIGURES)
         _known("control", [*" ".join(self.controls).split(), *self.set], CONTROLS)
         _known("answer", [self.answer] if self.question else [], QUANTITIES)
         return self
@@ -88,6 +148,8 @@ class Lesson(Model):
     def _scenarios(self) -> Self:
         for step in self.steps:
             step.scenario_from(self.scenario)
+            if self.blind and step.predict:
+                raise ValueError("a blind lesson asks its own question, so its steps take no predict")
         return self
 
 

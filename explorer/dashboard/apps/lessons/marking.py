@@ -26,41 +26,42 @@ class Attempts:
     misses: list[tuple[str, Any]] = field(default_factory=list)
     """Each wrong answer with the right one at the time. Sending the same again is no second miss."""
 
-    def mark(self, given: str, quantity: Quantity, truth: Any) -> None:
-        """``given`` is a choice, or a number as typed."""
+    def mark(self, given: str, quantity: Quantity, truth: Any) -> bool | None:
+        """Whether a choice, or a number as typed, is right. None if it could not be read."""
         self.typed = given
         try:
             values = [] if quantity.choices else read_quantity(given, quantity.unit)
         except InputError as error:  # a slip of the keyboard or of the unit costs no try
             self._say(str(error), "warning")
-            return
+            return None
         if given == truth or any(quantity.accepts(value, truth) for value in values):
-            self._say(f"Right. {_truth_words(quantity, truth)}", "good")
+            self._say(f"Right. {truth_words(quantity, truth)}", "good")
             self.explained = True
-            return
+            return True
         if (given, truth) not in self.misses:
             self.misses.append((given, truth))
         if len(self.misses) > 1 or self.explained:
-            self._say(f"Not quite. {_truth_words(quantity, truth)}", "warning")
+            self._say(f"Not quite. {truth_words(quantity, truth)}", "warning")
             self.explained = True
         else:
             self._say(f"Not quite. {_direction(values, quantity, truth)}Try again.", "warning")
             self.hinted = True
+        return False
 
     def reveal(self, quantity: Quantity, truth: Any) -> None:
-        self._say(_truth_words(quantity, truth), "")
+        self._say(truth_words(quantity, truth), "")
         self.explained = True
 
     def _say(self, words: str, kind: str) -> None:
         self.verdict = f'<p class="{kind}">{escape(words)}</p>'
 
 
-def _with_unit(value: float, unit: str) -> str:
+def with_unit(value: float, unit: str) -> str:
     return f"{float(f'{value:.3g}'):,g}{'' if unit in ('', '°') else ' '}{unit}".replace(",", "\u202f")
 
 
-def _truth_words(quantity: Quantity, truth: Any) -> str:
-    return f"With these settings it is {truth if quantity.choices else _with_unit(truth, quantity.unit)}."
+def truth_words(quantity: Quantity, truth: Any) -> str:
+    return f"With these settings it is {truth if quantity.choices else with_unit(truth, quantity.unit)}."
 
 
 def _direction(values: list[float], quantity: Quantity, truth: Any) -> str:
@@ -72,4 +73,4 @@ def _direction(values: list[float], quantity: Quantity, truth: Any) -> str:
         return "That looks like a fraction, and the question asks for a percentage. "
     if truth and quantity.accepts(-value, truth):
         return "Check the sign. "
-    return f"{_with_unit(value, quantity.unit)} is too {'high' if value > truth else 'low'}. "
+    return f"{with_unit(value, quantity.unit)} is too {'high' if value > truth else 'low'}. "

@@ -34,8 +34,11 @@ class Quantity:
     source: str = ""
     """As for a figure. An answer is not marked against plots that are out of date."""
 
+    def margin(self, truth: float) -> float:
+        return self.within if self.absolute else self.within * abs(truth)
+
     def accepts(self, answer: float, truth: float) -> bool:
-        return abs(answer - truth) <= (self.within if self.absolute else self.within * abs(truth))
+        return abs(answer - truth) <= self.margin(truth)
 
 
 def _powers(store: Store) -> Any:

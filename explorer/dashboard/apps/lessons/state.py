@@ -1,60 +1,62 @@
-"""A student's place in the lessons, their answers, and their score in the challenge."""
+"""A student's place in the lessons, their predictions and answers, and their score in the challenge."""
 
-from html import escape
+import secrets
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import param
 
-from explorer.dashboard.apps.lessons.files import Lesson, Step, read_lesson
+from explorer.dashboard.apps.lessons.answers import (
+    LONGEST_QUESTION,
+    MOST_TRIES,
+    Answer,
+    AnswerBook,
+    Part,
+    Poll,
+    answers_file,
+)
+from explorer.dashboard.apps.lessons.files import Lesson, read_lesson
 from explorer.dashboard.apps.lessons.marking import Attempts
 from explorer.dashboard.apps.lessons.quantities import QUANTITIES, Quantity
+from explorer.dashboard.apps.lessons.solutions import Solution, solution_of
+from explorer.dashboard.apps.lessons.steps import StepStore
 from explorer.dashboard.controls import CONTROLS
-from explorer.dashboard.controls.estimate import start_estimate
-from explorer.dashboard.state.data import DataKind
 from explorer.dashboard.state.jobs import Pending
-from explorer.dashboard.state.loading import event_strains
 from explorer.dashboard.state.recognising import FileKind
-from explorer.dashboard.state.store import Store
-from explorer.dashboard.state.view import View
-from explorer.dashboard.widgets.figures import NothingToShow
-from explorer.data.strain import Strain
+from explorer.dashboard.widgets.figures import FIGURES, Figure, NothingToShow, figure
 from explorer.errors import InputError
-from explorer.studies.simulation import simulate
-from explorer.studies.teaching.challenge import LEVELS, Hidden, hide
+from explorer.plots import tapping
+from explorer.plots.drawing.chart import Chart
+from explorer.studies.teaching.challenge import ANSWERS
+from explorer.studies.teaching.typed_numbers import read_quantity
 
 
-class LessonStore(Store):
-    """Each step starts afresh from its lesson's scenario."""
+@figure("predict-first")
+def predict_first(_: Any) -> str:
+    raise NothingToShow("Make your prediction first. The plots come after it.")
 
-    name_of_lesson = param.String("")
-    step_index = param.Integer(0)
-    seed = param.Integer(1, bounds=(0, 10**9), doc="Of the blind challenge.")
-    level = param.Selector(objects=list(LEVELS), doc="Of the blind challenge.")
+
+class LessonStore(StepStore):
+    """A student who works alone."""
+
     moves = param.Integer(0, doc="From step to step, by the page's own controls and keys.")
+    following = False
+    """The lecturer chooses the step, and when an answer is revealed."""
+    votes = True
+    """False for the lecturer."""
 
     def __init__(self, lessons: dict[str, Lesson]) -> None:
-        super().__init__(next(iter(lessons.values())).scenario)
-        self.lessons = lessons
+        super().__init__(lessons)
         self.dropped_lessons: dict[str, Lesson] = {}
         """This visitor's own."""
         self.attempts = Attempts()
-        self.hidden: Hidden | None = None
-        self.judged: dict[tuple[str, int, int], bool] = {}
-        """Whether the first answer was right, for each challenge's lesson, level and seed."""
-
-    @property
-    def lesson(self) -> Lesson:
-        return self.lessons[self.name_of_lesson]
-
-    @property
-    def step(self) -> Step:
-        return self.lesson.steps[self.step_index]
-
-    def data_label(self) -> tuple[DataKind, str]:
-        if self.lesson.blind:  # its simulation is held as strain, so that no figure knows what is in it
-            return "simulated", "Simulated data"
-        return super().data_label()
+        self.draft: tuple[float, float] | None = None
+        """A tap that has not been sent."""
+        self.seen: set[Poll] = set()
+        """Those whose answers have been revealed."""
+        self.own_book = AnswerBook()
+        self.own_id = secrets.token_hex(8)
 
     @property
     def takes(self) -> frozenset[FileKind]:
@@ -63,7 +65,7 @@ class LessonStore(Store):
         return (super().takes if has_opener else frozenset()) | {FileKind.LESSON}
 
     def open_lesson(self, path: Path) -> None:
-        name = f"own-{path.stem}"
+        name = f"own-{path.stem}"[:255]
         self.dropped_lessons[name] = read_lesson(path)
         self.lessons = self.lessons | self.dropped_lessons
         self.name_of_lesson = ""  # so that it starts afresh
@@ -72,49 +74,14 @@ class LessonStore(Store):
     # Moving
 
     def go(self, name: str, index: int) -> None:
-        """Open a step in the state that its file describes, keeping the data and any result that still fits."""
-        if name not in self.lessons or not 0 <= index < len(self.lessons[name].steps):
-            raise InputError(f"There is no step {index + 1} in a lesson {name!r:.40}.")
-        result = self.result
-        made_from = self.made_from.get("search")
-        strains = self.strains
-        arriving = name != self.name_of_lesson or self.running("download")
-        self.param.update(name_of_lesson=name, step_index=index)
-        self.view = View()
+        super().go(name, index)
         self.attempts = Attempts()
-        self.grades_shown = self.step.grades and not self.lesson.blind
-        self._open_data(() if arriving else strains)
-        for control, value in self.step.set.items():
-            CONTROLS[control].put(self, value)
-        if result and made_from and (made_from.scenario, made_from.strains) == (self.scenario, self.strains):
-            self.show_result(result, made_from)
-        if self.lesson.event and arriving:
-            self.fetch_event(download=False)
-        elif self.step.estimate:
-            start_estimate(self)
-        elif self.step.search and not self.result:
-            self.search()
-
-    def _open_data(self, real_strains: tuple[Strain, ...]) -> None:
-        scenario = self.step.scenario_from(self.lesson.scenario)
-        self.open(scenario)
-        if self.lesson.blind:
-            self.hidden = hide(scenario, self.seed, self.level)
-            self.use_strains(simulate(self.hidden.scenario), scenario.replace(search=self.hidden.scenario.search))
-        elif real_strains:
-            self.use_strains(list(real_strains), scenario)
-            self.view.event = self.lesson.event
-
-    def fetch_event(self, download: bool) -> None:
-        """Put the lesson's real data in place of its stand-in, if they can be had."""
-
-        def done(strains: list[Strain]) -> None:
-            self.strains = tuple(strains)
-            self.go(self.name_of_lesson, self.step_index)
-
-        event = self.lesson.event
-        self.drop_job()
-        self.start("download", lambda job: event_strains(event, job, download), done)
+        self.draft = None
+        if self.step.predict:
+            if not self.running("download"):
+                solution_of(self)  # so that it is ready in time
+            if self.ballot in self.seen or self.vote_cast:
+                self.reveal()
 
     def neighbour(self, offset: int) -> tuple[str, int] | None:
         """The step before or after this one, across lessons."""
@@ -131,15 +98,162 @@ class LessonStore(Store):
         if place := self.neighbour(offset):
             self.move_to(*place)
 
-    # Answering
+    # Keeping answers
+
+    @property
+    def book(self) -> AnswerBook:
+        """Where answers to the present step go."""
+        return self.own_book
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """Under which this student's answers stand. New ones take the first."""
+        return (self.own_id,)
+
+    def poll_on(self, part: Part, question: str) -> Poll:
+        return Poll(self.name_of_lesson, self.step_index + 1, part, question[:LONGEST_QUESTION].strip())
+
+    def _answer_to(self, poll: Poll, **values: Any) -> Answer:
+        return Answer(student=self.ids[0], **poll._asdict(), **values)
+
+    def own_answers(self) -> list[Answer]:
+        self.own_book.mark_waiting()
+        return list(self.own_book.by(self.ids))
+
+    def saved_answers(self) -> bytes:
+        """The file that the lecturer's view reads."""
+        return answers_file(self.own_answers(), {})
+
+    # Predicting
+
+    @property
+    def in_round(self) -> bool:
+        """A challenge is taken by the whole room."""
+        return self.following
+
+    @property
+    def ballot(self) -> Poll | None:
+        """The step's prediction or challenge, which takes one answer before the truth is shown."""
+        if self.lesson.blind:
+            return self.poll_on("round" if self.in_round else "challenge", f"Level {self.level}, seed {self.seed}")
+        return self.poll_on("prediction", self.step.predict.question) if self.step.predict else None
+
+    @property
+    def vote(self) -> int:
+        """The number of the vote that is open."""
+        return 1
+
+    @property
+    def vote_cast(self) -> Answer | None:
+        """The student's answer to the ballot: in the open vote, or else their latest."""
+        ballot = self.ballot
+        votes = (self.vote,) if self.following and not self.revealed else (2, 1)
+        return ballot and next(filter(None, (self.book.find(self.ids, ballot, vote) for vote in votes)), None)
+
+    @property
+    def may_vote(self) -> bool:
+        is_open = self.ballot is not None and not (self.revealed or self.reveal_is_due)
+        return self.votes and is_open and not (self.following and self.vote_cast)
+
+    def ballot_choices(self) -> list[str]:
+        """None for a number or a tap."""
+        prediction = self.step.predict
+        if prediction is None:
+            return list(ANSWERS) if self.lesson.blind else []
+        named = QUANTITIES[prediction.answer].choices if prediction.answer else None
+        return list(named(self)) if named else [choice.text for choice in prediction.choices]
+
+    def solution(self) -> Solution:
+        """Of the ballot. May raise ``Pending``."""
+        if self.lesson.blind and self.hidden:
+            return Solution(self.hidden.answer)
+        if not (solution := solution_of(self)).done():
+            self.memo.awaited.add(solution)
+            raise Pending
+        self.book.mark_waiting()
+        return solution.result()
+
+    def reveal(self) -> None:
+        super().reveal()
+        if ballot := self.ballot:
+            self.seen.add(ballot)
+
+    def predict(self, given: str) -> None:
+        """Take a choice, a number as it was typed, or with no words the tap that is drafted."""
+        prediction = self.step.predict
+        ballot = self.ballot
+        assert prediction is not None and ballot is not None
+        if self.running("download"):
+            raise Pending
+        values: dict[str, Any] = {"given": given, "vote": self.vote, "seen": ballot in self.seen}
+        place: tuple[float, ...] = ()
+        if prediction.tap and self.draft:
+            place = self.draft
+            values |= {"given": tapping.place_words(self._drawn(prediction.tap.figure), *place), "tap": place}
+        elif not self.ballot_choices():
+            self.attempts.typed = given
+            unit = QUANTITIES[prediction.answer].unit
+            place = tuple(read_quantity(given, unit))
+            values |= {"given": given.strip(), "value": place[0], "unit": unit}
+            self.attempts.typed = ""
+        answer = self._answer_to(ballot, **values)
+        self.book.add_and_mark(answer, solution_of(self), lambda solution: solution.accepts(given, place))
+        if not self.following:
+            self.reveal()
+
+    def commit(self, given: str) -> None:
+        """Take the answer to a challenge. Only the first for each level and seed is scored."""
+        ballot = self.ballot
+        assert self.hidden is not None and ballot is not None
+        right = given == self.hidden.answer
+        self.book.add(self._answer_to(ballot, given=given, right=right, points=right * self.level))
+        self.attempts.typed = given
+        if not self.following:
+            self.reveal()
+
+    @property
+    def judged(self) -> list[Answer]:
+        """The challenges that count in the score."""
+        return [answer for answer in self.own_answers() if answer.part == "challenge"]
+
+    @property
+    def score(self) -> int:
+        """A right answer scores the number of its level."""
+        return sum(answer.points for answer in self.judged)
+
+    # The figures
+
+    def _drawn(self, name: str) -> Any:
+        return FIGURES[name].draw(self)
+
+    def figure(self, name: str) -> Figure:
+        """As the step shows it. During a prediction it takes no clicks, but for the one that is asked for."""
+        tap = self.step.predict and self.step.predict.tap
+        is_tapped = bool(tap and tap.figure == name)
+        drawn = (lambda _: self._with_tap(name)) if is_tapped else (lambda _: self._drawn(name))
+        if not self.predicting:
+            return replace(FIGURES[name], draw=drawn)
+        return replace(FIGURES[name], draw=drawn, tap=LessonStore._draft if is_tapped else None, select=None)
+
+    def _with_tap(self, name: str) -> Any:
+        drawn = self._drawn(name)
+        tap = self.step.predict and self.step.predict.tap
+        if not (tap and isinstance(drawn, Chart)):
+            return drawn
+        drawn = tapping.without(drawn, [tap.layer, *tap.hide]) if self.predicting else drawn
+        place = cast.tap if (cast := self.vote_cast) else self.draft
+        return tapping.with_own_tap(drawn, *place) if place else drawn
+
+    def _draft(self, x: float, y: float) -> None:
+        tap = self.step.predict and self.step.predict.tap
+        if tap and self.may_vote and tapping.is_on(self._drawn(tap.figure), x, y):
+            self.draft = (float(x), float(y))
+
+    # Answering the step's question
 
     @property
     def quantity(self) -> Quantity:
         return QUANTITIES[self.step.answer]
-
-    def _settings(self) -> tuple[Any, ...]:
-        """All that an answer can depend on."""
-        return self.scenario, self.probe, self.view.changed(), self.result
 
     def truth(self) -> Any:
         """The right answer, for what is on the screen."""
@@ -157,32 +271,35 @@ class LessonStore(Store):
     def answer(self, given: str) -> None:
         """Mark a choice, or a number as it was typed."""
         self.attempts.typed = given
-        if given.strip():
-            self.attempts.mark(given, self.quantity, self.truth())
-            self.attempts.settings = self._settings()
+        if not given.strip():
+            return
+        seen = self.attempts.explained
+        right = self.attempts.mark(given, self.quantity, self.truth())
+        self.attempts.settings = self.settings()
+        if right is not None:
+            self._keep_try(given.strip(), right, seen)
+
+    def _keep_try(self, given: str, right: bool, seen: bool) -> None:
+        poll = self.poll_on("question", self.step.question)
+        earlier = [answer for n in range(1, MOST_TRIES + 1) if (answer := self.book.find(self.ids, poll, n))]
+        repeated = earlier and (earlier[-1].given, earlier[-1].right) == (given, right)  # Enter sends it twice
+        if len(earlier) < MOST_TRIES and not repeated:
+            unit = self.quantity.unit
+            value = None if self.quantity.choices else read_quantity(given, unit)[0]
+            details = {"value": value, "unit": unit, "right": right, "seen": seen or poll in self.seen}
+            self.book.add(self._answer_to(poll, given=given, vote=len(earlier) + 1, **details))
+        if self.attempts.explained:
+            self.seen.add(poll)
 
     def help(self) -> None:
         """Give the hint, and when asked again the answer."""
         if self.attempts.hinted or self.attempts.explained:
             self.attempts.reveal(self.quantity, self.truth())
-            self.attempts.settings = self._settings()
+            self.attempts.settings = self.settings()
+            self.seen.add(self.poll_on("question", self.step.question))
         self.attempts.hinted = True
 
     @property
     def verdict(self) -> str:
         """On the last answer, as HTML, for as long as the settings are those for which it was given."""
-        return self.attempts.verdict if self.lesson.blind or self.attempts.settings == self._settings() else ""
-
-    def commit(self, given: str) -> None:
-        """Take the answer to a challenge. Only the first for each level and seed is scored."""
-        assert self.hidden is not None
-        right = given == self.hidden.answer
-        self.judged.setdefault((self.name_of_lesson, self.level, self.seed), right)
-        words = f"{'Right' if right else 'Not quite'}. Seed {self.seed} hides {self.hidden.truth}."
-        self.attempts.verdict = f'<p class="{"good" if right else "warning"}">{escape(words)}</p>'
-        self.attempts.explained = True
-
-    @property
-    def score(self) -> int:
-        """A right answer scores the number of its level."""
-        return sum(level for (_, level, _), right in self.judged.items() if right)
+        return self.attempts.verdict if self.attempts.settings == self.settings() else ""
