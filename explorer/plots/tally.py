@@ -8,7 +8,9 @@ import numpy as np
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart, Layer
 
-_VOTES = (("First vote", "accent", "circle"), ("Second vote", "second", "triangle"))
+_VOTES = (("First vote", "accent"), ("Second vote", "second"))
+_TAP_MARKS = (("ink", "circle"), ("#c02ca8", "inverted_triangle"))
+"""Unlike those of the first three detectors, which share their maps."""
 _BINS = 15
 _FAR_OUT = 3.0
 """Widths of the middle 80 % of the answers, beyond which one is left off the axis."""
@@ -18,7 +20,7 @@ def _bars(left: np.ndarray, width: float, counts: Sequence[np.ndarray]) -> list[
     """Each vote's bar beside the other's, with its count over it."""
     layers = []
     share = 0.86 * width / len(counts)
-    for n, ((name, colour, _), heights) in enumerate(zip(_VOTES, counts, strict=False)):
+    for n, ((name, colour), heights) in enumerate(zip(_VOTES, counts, strict=False)):
         start = left + 0.07 * width + n * share
         words = [f"{height:.0f}" if height else "" for height in heights]
         layers.append(chart.bars(name, start, start + 0.94 * share, heights, colour, legend=len(counts) > 1))
@@ -68,7 +70,7 @@ def tap_tally(title: str, drawn: Chart, votes: Sequence[Sequence[tuple[float, fl
     """The taps, on the chart that was tapped."""
     marks = [
         chart.points(name, *chart.xy(vote), colour, size=13, marker=marker, line_color="#ffffff", line_width=1.5)
-        for (name, colour, marker), vote in zip(_VOTES, votes, strict=False)
+        for (name, _), (colour, marker), vote in zip(_VOTES, _TAP_MARKS, votes, strict=False)
     ]
     ranges = {"x_range": drawn.limits("x"), "y_range": drawn.limits("y")}
     return replace(drawn, title=title, layers=[*drawn.layers, *marks], summary="", **ranges)  # type: ignore[arg-type]

@@ -33,7 +33,7 @@ def phones_of(visit, server, count=3):
 
 def vote(phones, choices):
     for phone, choice in zip(phones, choices, strict=True):
-        phone.page.get_by_role("button", name=re.compile(f"^{choice}")).tap()
+        phone.page.get_by_role("button", name=re.compile(rf"^{choice}\b")).tap()
         phone.sees("Your lecturer will reveal the answer.")
 
 
@@ -152,7 +152,7 @@ def test_taps_numbers_and_a_round_of_the_challenge(visit, tmp_path):
             phone.sees("Matched filtering")
             phone.enter("lesson.typed", typed)
         lecturer.press("class.reveal")
-        phones[0].sees("Right. As it was asked")
+        phones[0].sees("Right. For the settings in the question")
         phones[1].sees("You predicted 2π.")
         lecturer.press("class.tally")
         assert sum(bars(lecturer, "First vote")) == 2

@@ -10,7 +10,7 @@ from explorer.dashboard.apps.lessons.room import Room
 from explorer.dashboard.controls import Bound, Form
 from explorer.dashboard.frame.shell import APPS
 
-_DESK = ("class.follow", "class.tally", "class.again", "class.reveal", "class.round", "class.status", "class.page")
+_DESK = ("class.follow", "class.tally", "class.again", "class.reveal", "class.round", "class.page", "class.status")
 
 
 class Lecturer(Lessons):

@@ -32,12 +32,12 @@ def _class_title(path: Path) -> str:
 
 def _classes(store: LecturerStore) -> dict[str, str]:
     paths = dict.fromkeys([*class_files(store.room.folder), store.room.book.path])
-    return {_class_title(path): path.name for path in paths} | {_NEW_CLASS: ""}
+    return {_class_title(path): path.name for path in paths} | {_NEW_CLASS: _NEW_CLASS}
 
 
 def _choose_class(store: LecturerStore, name: str) -> None:
     known = {path.name: path for path in class_files(store.room.folder)}
-    if name and name not in known:
+    if name not in (*known, _NEW_CLASS):
         raise InputError(f"{name} is no longer in {store.room.folder}.")
     store.open_class(known.get(name))
 
