@@ -82,6 +82,8 @@ def lecture(count=60):
 def export():
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "explorer", "export", "--output", folder], check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "explorer", "export", "--output", folder], check=True, capture_output=True
+        )
         figure("Exporting all the lessons", time.perf_counter() - began, "s")
         figure("  the page", Path(folder, "index.html").stat().st_size / 1e6, "MB", most=MAX_EXPORT_BYTES / 1e6)

@@ -10,7 +10,8 @@ from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 _PAGE_STATE = re.compile(r'\["address",\s*"([^"]*)"\].*?\["busy",\s*(true|false)\]')
-_MODEL = re.compile(r'"id":\s*"([^"]+)",\s*"attributes"')
+_BUTTONS_MADE = re.compile(r'"id":\s*"([^"]+)",\s*"attributes":\s*\{[^{}]*"listed"')
+_BUTTONS_NUMBER = re.compile(r'\["number",\s*(\d+)\],\s*\["stacked"')
 
 
 class Phone:
@@ -19,7 +20,7 @@ class Phone:
         self.busy = True
         self.heard_at = 0.0
         self.bytes = 0
-        self._first_choice = None
+        self._buttons_number = 0
         self._count = 0
 
     async def join(self, url):
@@ -29,9 +30,11 @@ class Phone:
         self._socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
         await self._socket.read_message()
         self._send("PULL-DOC-REQ", {})
-        while "PULL-DOC-REPLY" not in await self._socket.read_message():
+        while not (made := _BUTTONS_MADE.search(str(await self._socket.read_message()))):
             pass
-        self._event("document_ready")
+        self._buttons = made[1]
+        ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
+        self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
         self._listening = asyncio.create_task(self._listen())
 
     def _send(self, kind, content):
@@ -39,12 +42,10 @@ class Phone:
         for part in ({"msgid": str(self._count), "msgtype": kind}, {}, content):
             self._socket.write_message(json.dumps(part))
 
-    def _event(self, name, *entries):
-        event = {"type": "event", "name": name, "values": {"type": "map", "entries": list(entries)}}
-        self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
-
     def choose_first(self):
-        self._event("button_click", ["model", {"id": self._first_choice}])
+        act = {"type": "map", "entries": [["name", "lesson.choice0"], ["number", self._buttons_number]]}
+        change = {"kind": "ModelChanged", "model": {"id": self._buttons}, "attr": "act", "new": act}
+        self._send("PATCH-DOC", {"events": [change]})
 
     async def _listen(self):
         while (message := await self._socket.read_message()) is not None:
@@ -54,8 +55,8 @@ class Phone:
                 if states := _PAGE_STATE.findall(message):
                     self.address = states[-1][0]
                     self.busy = states[-1][1] == "true"
-                if (at := message.rfind('"lesson-choice0"')) >= 0:
-                    self._first_choice = _MODEL.findall(message, max(0, at - 2000), at)[-1]
+                if numbers := _BUTTONS_NUMBER.findall(message):
+                    self._buttons_number = int(numbers[-1])
 
 
 class Phones(list):

@@ -99,11 +99,11 @@ class Inspector:
         self._note(view, self.inaccessible())
         self.resize(PROJECTOR)
 
-    def inspect_as_it_is(self, view):
+    def inspect_as_it_is(self, view, with_axe=True):
         """At the tab's own size alone."""
         if wanted(view):
             self._page.evaluate(_AT_REST)
-            self._note(view, self.illegible() + self.inaccessible())
+            self._note(view, self.illegible() + (self.inaccessible() if with_axe else []))
             self._photograph(view)
 
     def inspect_presented(self, view):

@@ -43,7 +43,7 @@ function keysHelp({ taps, selects }) {
 
 // A zoom and the layers switched off are kept for as long as this stays the same.
 const structureOf = (chart) =>
-  JSON.stringify([chart.frame, chart.x.log, chart.y.log, chart.layers.map((layer) => layer.name)])
+  JSON.stringify([chart.take, chart.frame, chart.x.log, chart.y.log, chart.layers.map((layer) => layer.name)])
 
 class ChartElement extends HTMLElement {
   chart = null
@@ -156,7 +156,7 @@ class ChartElement extends HTMLElement {
   }
 
   act(detail) {
-    this.dispatchEvent(new CustomEvent("act", { detail }))
+    this.dispatchEvent(new CustomEvent("act", { detail: { ...detail, take: this.chart.take } }))
   }
 
   // Words beside a point, on whichever side has more room.

@@ -1,5 +1,5 @@
 /* global LIMITS, Slip, readQuantity, withUnit, answerBook, placeOnFrame, unproject, message */
-/* global tag, part, paragraph, Prose, buttonPart, fieldPart */
+/* global tag, part, cssClass, paragraph, Prose, buttonPart, fieldPart */
 /* exported Asking */
 // A step's prediction, question or challenge, marked as explorer/dashboard/apps/lessons marks it.
 const TYPED = "\ue001" // where an outcome quotes the student
@@ -85,20 +85,23 @@ class Asking {
 
   predictionControls() {
     const { choices, stacked, number } = this.step.prediction
-    const skip = buttonPart("lesson.skip", "Skip, and show me", () => this.predict(null))
-    const choose = ({ text, label, right }, n) =>
-      buttonPart(`lesson.choice${n}`, label, () => this.predict({ given: text, right }))
-    if (stacked) return [part("column stacked-choices", ...choices.map(choose), skip)]
-    const type = (given) => {
-      const values = readQuantity(given, number)
-      this.predict({ given, value: values[0], unit: number.unit, right: values.some((value) => isNear(value, number)) })
+    const skip = { name: "lesson.skip", label: "Skip, and show me", action: () => this.predict(null) }
+    if (number) {
+      const type = (given) => {
+        const values = readQuantity(given, number)
+        const right = values.some((value) => isNear(value, number))
+        this.predict({ given, value: values[0], unit: number.unit, right })
+      }
+      const field = this.typing("Prediction", number.unit, type)
+      return part("row control-row", field, buttonPart(skip.name, skip.label, skip.action))
     }
-    const send = () => this.guarded("lesson.send", () => this.sendTap())
-    const other = () =>
-      number
-        ? this.typing("Prediction", number.unit, type)
-        : buttonPart("lesson.send", "That is my prediction", send, true)
-    return [part("row control-row", ...(choices?.map(choose) ?? [other()]), skip)]
+    const send = { name: "lesson.send", label: "That is my prediction", action: () => this.sendTap(), primary: true }
+    const choose = ({ text, label, right }, n) => ({
+      name: `lesson.choice${n}`,
+      label,
+      action: () => this.predict({ given: text, right }),
+    })
+    return this.buttons([...(choices?.map(choose) ?? [send]), skip], stacked)
   }
 
   outcome() {
@@ -193,7 +196,7 @@ class Asking {
       action()
     } catch (error) {
       if (!(error instanceof Slip)) throw error
-      message.show(error.message, name.replace(".", "-"))
+      message.show(error.message, cssClass(name))
     }
     this.view.refresh()
   }
@@ -206,14 +209,21 @@ class Asking {
     return fieldPart("lesson.typed", "text", `${what}${unit && ` (${unit})`}, then Enter`, field)
   }
 
+  buttons(listed, stacked) {
+    const element = tag("chirp-buttons", { style: "margin-inline: 5px" })
+    element.show({ buttons: listed.map((button) => ({ ...button, className: cssClass(button.name) })), stacked })
+    element.addEventListener("act", ({ detail }) =>
+      this.guarded(detail.name, listed.find(({ name }) => name === detail.name).action),
+    )
+    return element
+  }
+
   answerControls(truth) {
     const take = (given) => (truth.outcomes ? this.commit(given) : this.mark(given))
-    const button = (name, label, action) => buttonPart(name, label, () => this.guarded(name, action))
-    const choices = truth.choices?.map((choice, n) => button(`lesson.choice${n}`, choice, () => take(choice)))
-    this.helper = button("lesson.reveal", "Hint", () => this.help())
-    return [
-      part("row control-row", ...(choices ?? [this.typing("Answer", this.step.question.unit, take), this.helper])),
-    ]
+    const choose = (label, n) => ({ name: `lesson.choice${n}`, label, action: () => take(label) })
+    if (truth.choices) return this.buttons(truth.choices.map(choose))
+    this.helper = buttonPart("lesson.reveal", "Hint", () => this.guarded("lesson.reveal", () => this.help()))
+    return part("row control-row", this.typing("Answer", this.step.question.unit, take), this.helper)
   }
 
   show() {
@@ -224,8 +234,8 @@ class Asking {
     const isDecided = truth?.outcomes && this.challenge.question === truth.question
     const form = JSON.stringify([isPredicting, truth?.choices, isDecided])
     if (form !== this.shownForm) {
-      const controls = isPredicting ? this.predictionControls() : truth && !isDecided ? this.answerControls(truth) : []
-      this.form.shadowRoot.replaceChildren(...controls)
+      const controls = isPredicting ? this.predictionControls() : truth && !isDecided ? this.answerControls(truth) : ""
+      this.form.shadowRoot.replaceChildren(controls)
     }
     this.shownForm = form
     if (this.helper) this.helper.button.textContent = this.hinted || this.explained ? "Show me" : "Hint"

@@ -1,6 +1,6 @@
 """Every control, by name. Importing the modules below fills ``CONTROLS``."""
 
 from explorer.dashboard.controls import files, network, noise, search, sources, views  # noqa: F401
-from explorer.dashboard.controls.base import CONTROLS, Bound, Control, Form
+from explorer.dashboard.controls.base import CONTROLS, Bound, Buttons, Control, Form
 
-__all__ = ["CONTROLS", "Bound", "Control", "Form"]
+__all__ = ["CONTROLS", "Bound", "Buttons", "Control", "Form"]

@@ -12,7 +12,7 @@ import panel as pn
 from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets import plain
-from explorer.dashboard.widgets.elements import Slider, WordsPane
+from explorer.dashboard.widgets.elements import ButtonsPane, Slider, WordsPane
 from explorer.dashboard.widgets.opener import Opener
 from explorer.errors import InputError
 from explorer.studies.teaching.typed_numbers import read_number
@@ -66,6 +66,20 @@ def _number_text(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value:.14g}"
 
 
+@contextmanager
+def _using(store: Store, name: str) -> Iterator[None]:
+    token = IN_USE.set(name)
+    try:
+        with store.acting():
+            yield
+    finally:
+        IN_USE.reset(token)
+
+
+def label_of(control: Control, store: Store) -> str:
+    return control.label(store) if callable(control.label) else control.label
+
+
 class Bound:
     """A control's widget for one visitor."""
 
@@ -101,17 +115,8 @@ class Bound:
             widget.param.watch(self._changed, "enter_pressed")
         return widget
 
-    @contextmanager
-    def _acting(self) -> Iterator[None]:
-        token = IN_USE.set(self.name)
-        try:
-            with self.store.acting():
-                yield
-        finally:
-            IN_USE.reset(token)
-
     def _download(self) -> io.BytesIO | None:
-        with self._acting():
+        with _using(self.store, self.name):
             return io.BytesIO(self.control.get(self.store))
         return None  # the page says what failed
 
@@ -120,7 +125,7 @@ class Bound:
             return
         control = self.control
         value = self.widget.value
-        with self._acting():
+        with _using(self.store, self.name):
             # A click can cross on its way with the change that hid its control, and then means nothing.
             if control.shown(self.store):
                 control.put(self.store, read_number(value) if control.kind == "number" else value)
@@ -129,7 +134,7 @@ class Bound:
         store = self.store
         control = self.control
         kind = control.kind
-        label = control.label(store) if callable(control.label) else control.label
+        label = label_of(control, store)
         if kind == "words":
             return {"words": {"html": control.get(store)}}
         if kind == "download":
@@ -190,3 +195,37 @@ class Form(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         return self.layout
+
+
+class Buttons:
+    """Buttons that come and go often. They are one component, as each of Bokeh's takes a server 4 ms to make."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._names: Sequence[str] = ()
+        self._stacked = False
+        self._number = 0
+        self.widget = ButtonsPane(sizing_mode="stretch_width", margin=(0, 11))
+        self.widget.param.watch(self._pressed, "act")
+
+    def offer(self, names: Sequence[str], stacked: bool = False) -> None:
+        """These in place of the last, for which any press that is still on its way is ignored."""
+        self._names = names
+        self._stacked = stacked
+        self._number += 1
+
+    def sync(self) -> None:
+        store = self._store
+        buttons = [
+            {"name": name, "className": css_class(name), "label": label_of(control, store), "primary": control.primary}
+            for name in self._names
+            if (control := CONTROLS[name]).shown(store)
+        ]
+        self.widget.listed = {"buttons": buttons, "number": self._number, "stacked": self._stacked}
+
+    def _pressed(self, event: Any) -> None:
+        name = event.new.get("name")
+        if event.new.get("number") == self._number and name in self._names:
+            with _using(self._store, name):
+                if CONTROLS[name].shown(self._store):
+                    CONTROLS[name].put(self._store, None)

@@ -89,6 +89,7 @@ class Explorer:
         self._shelf = shelf
         self._controls = " ".join(store.step.controls).split()
         self._settings: list[Settings] = []
+        self._trials: dict[str, list[Any]] = {}
         self._opening = self._position()
         searches = max(1, most_frames / _FRAMES_A_SEARCH) * (len(LEVELS) if store.lesson.blind else 1)
         self._limits = np.array([most_frames, most_bytes, searches])
@@ -209,7 +210,7 @@ class Explorer:
     def _cost(self, dial: _Dial) -> np.ndarray:
         """Of one of its frames, from a trial."""
         before = self._used()
-        self._visit([(dial, value) for value in dial.values(2)[:1]])
+        self._trials[dial.name] = [value for value in dial.values(3)[:1] if self._visit([(dial, value)])]
         return np.maximum(self._used() - before, [1 / self._limits[0], 0, 0])
 
     def _note_grid(self, dial: _Dial, stops: Sequence[Any]) -> None:
@@ -227,7 +228,8 @@ class Explorer:
         share = _ALONE_SHARE if len(joint) > 1 else 1.0
         for done, dial in enumerate(dials):
             wanted = max(2, self._affordable(costs[dial.name], share) // (len(dials) - done))
-            self._note_grid(dial, [value for value in dial.values(wanted) if self._visit([(dial, value)])])
+            stops = [value for value in dial.values(wanted) if self._visit([(dial, value)])]
+            self._note_grid(dial, stops or self._trials[dial.name])
         if len(joint) > 1:
             self._combine([dial for dial in dials if dial.combines], np.max([costs[d.name] for d in joint], axis=0))
 

@@ -14,6 +14,7 @@ from explorer.dashboard.apps.lessons.files import Lesson
 from explorer.dashboard.apps.lessons.marking import truth_words
 from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.controls import CONTROLS
+from explorer.dashboard.controls.base import label_of
 from explorer.dashboard.export.shelf import Shelf
 from explorer.dashboard.state.jobs import Job, Pending, Status, explain
 from explorer.dashboard.state.shared_jobs import SharedJobs
@@ -119,7 +120,7 @@ def _control(store: LessonStore, shelf: Shelf, name: str) -> dict[str, Any] | No
     control = CONTROLS[name]
     if not control.shown(store):
         return None
-    state = {"label": control.label(store) if callable(control.label) else control.label}
+    state: dict[str, Any] = {"label": label_of(control, store)}
     if control.kind in ("button", "download", "drop"):
         return state
     value = control.get(store)

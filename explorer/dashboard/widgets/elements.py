@@ -54,6 +54,15 @@ class WordsPane(Plain, pn.reactive.ReactiveHTML):
     _scripts: ClassVar = {"render": "self.words()", "words": "element.show(data.words)"}
 
 
+class ButtonsPane(Plain, pn.reactive.ReactiveHTML):
+    """``listed`` has the ``buttons`` and a ``number``. ``act`` has that number, and the ``name`` that was pressed."""
+
+    listed = param.Dict({})
+    act = param.Dict({})
+    _template = '<chirp-buttons id="element"></chirp-buttons>'
+    _scripts: ClassVar = {"render": f"{_PASS_ON_ACTS}; self.listed()", "listed": "element.show(data.listed)"}
+
+
 class Slider(Plain, pn.reactive.ReactiveHTML):
     """A slider that never runs far ahead of the server: each move is numbered, and waits for earlier ones' answers."""
 

@@ -112,18 +112,25 @@ def drawn_or_words(figure: Figure, store: Store) -> Any:
 class FigurePane:
     """One figure for one visitor."""
 
-    def __init__(self, store: Store, name: str, natural_height: bool = False, figure: Figure | None = None) -> None:
+    def __init__(self, store: Store, name: str, natural_height: bool = False) -> None:
         self.store = store
-        self.name = name
-        self.figure = figure or FIGURES[name]
         self._sizing = _FILL | ({"sizing_mode": "stretch_width"} if natural_height else {})
         self.box = plain.Column(**self._sizing)
-        self.outdated = ""
-        """Why what it shows is out of date, if it is."""
-        self._drawn: Any = None
         self._kind: Any = None
         self._pane: Any = None
         self._packer = Packer()
+        self._takes = 0
+        self.take(name, FIGURES[name])
+
+    def take(self, name: str, figure: Figure) -> None:
+        """Start afresh on a figure. The pane of a chart or of words serves again, with no zoom and no late click."""
+        self.name = name
+        self.figure = figure
+        self.outdated = ""
+        """Why what it shows is out of date, if it is."""
+        self._drawn: Any = None
+        self._kind = self._kind if self._kind in (Chart, str) else None
+        self._takes += 1
 
     def _draw(self) -> Any:
         """The figure, words in its place, or None to leave the old one up while the new one is computed."""
@@ -164,9 +171,8 @@ class FigurePane:
         title = self.name.replace("-", " ").capitalize()
         if isinstance(drawn, Chart):
             description, arrays = _described(drawn, store.theme, store.text_size)
-            self._packer.pack(
-                description | {"taps": bool(self.figure.tap), "selects": bool(self.figure.select)}, arrays
-            )
+            gestures = {"taps": bool(self.figure.tap), "selects": bool(self.figure.select), "take": self._takes}
+            self._packer.pack(description | gestures, arrays)
             return {"still": self._packer.still, "moving": self._packer.moving}
         if isinstance(drawn, Solid):
             return {"figure": drawn.plotly(store.theme, store.text_size)}
@@ -193,8 +199,8 @@ class FigurePane:
         return pane
 
     def _acted(self, event: Any) -> None:
-        if event.obj is not self._pane:  # the click crossed on its way with another figure
-            return
+        if event.obj is not self._pane or event.new.get("take", self._takes) != self._takes:
+            return  # the click crossed on its way with another figure
         with self.store.acting():
             if "tap" in event.new and self.figure.tap:
                 self.figure.tap(self.store, *event.new["tap"])
@@ -223,28 +229,38 @@ class FigureGrid(pn.viewable.Viewer):
 
     def __init__(self, store: Store, rows: Sequence[str], named: Callable[[str], Figure] = FIGURES.__getitem__) -> None:
         super().__init__()
-        self.rows = tuple(rows)
         self._store = store
-        self._revision = -1
-        self._panes: list[FigurePane] = []
+        self._named = named
         self._partial: Any = None
-        lines = []
-        for row in rows:
-            cells, _, height = row.partition(" /")
-            panes = [FigurePane(store, name, height == "0", named(name)) for name in names_in([row])]
-            for pane, cell in zip(panes, cells.split(), strict=True):
-                pane.box.styles = _share(cell)[1]
-            sizing = "stretch_width" if height == "0" else "stretch_both"
-            boxes = [pane.box for pane in panes]
-            share = _share(f":{height}")[1]
-            lines.append(plain.Row(*boxes, sizing_mode=sizing, margin=0, styles=share, css_classes=["figure-row"]))
-            self._panes += panes
+        self._lines: list[tuple[Any, list[FigurePane]]] = []
         self._notice = plain.Html(
             disable_math=True, visible=False, sizing_mode="stretch_width", margin=(2, 6), css_classes=["notice"]
         )
-        if any(pane.figure.source for pane in self._panes):
-            lines.insert(0, self._notice)
-        self.layout = plain.Column(*lines, sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
+        self.layout = plain.Column(sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
+        self.arrange(rows)
+
+    def arrange(self, rows: Sequence[str]) -> None:
+        """Take other rows, in the boxes of the present ones where they serve, as new ones are slow to make."""
+        self.rows = tuple(rows)
+        self._revision = -1
+        spare, self._lines = self._lines, []
+        for row in rows:
+            cells, _, height = row.partition(" /")
+            sizing = "stretch_width" if height == "0" else "stretch_both"
+            alike = next((n for n, (line, _) in enumerate(spare) if line.sizing_mode == sizing), None)
+            new = {"sizing_mode": sizing, "margin": 0, "css_classes": ["figure-row"]}
+            line, panes = (plain.Row(**new), []) if alike is None else spare.pop(alike)
+            names = names_in([row])
+            panes = panes[: len(names)] + [FigurePane(self._store, name, height == "0") for name in names[len(panes) :]]
+            for pane, name, cell in zip(panes, names, cells.split(), strict=True):
+                pane.take(name, self._named(name))
+                pane.box.styles = _share(cell)[1]
+            line.styles = _share(f":{height}")[1]
+            plain.fill(line, [pane.box for pane in panes])
+            self._lines.append((line, panes))
+        self._panes = [pane for _, panes in self._lines for pane in panes]
+        notices = [self._notice] if any(pane.figure.source for pane in self._panes) else []
+        plain.fill(self.layout, [*notices, *(line for line, _ in self._lines)])
 
     def refresh(self) -> None:
         """Draw every figure after an action, and the live ones after a step of a job."""

@@ -32,3 +32,9 @@ TextInput = _plain(pn.widgets.TextInput)
 Select = _plain(pn.widgets.Select)
 Checkbox = _plain(pn.widgets.Checkbox)
 Checkboxes = _plain(pn.widgets.CheckBoxGroup)
+
+
+def fill(layout: Any, parts: list[Any]) -> None:
+    """Panel takes any new list of parts for a change, and lays them all out again."""
+    if layout.objects != parts:
+        layout.objects = parts

@@ -21,7 +21,7 @@ from explorer.resources import asset
 _SCRIPTS = (
     "download", "mollweide", "rows", "chart/packets", "chart/axes", "chart/lettering", "chart/ticks", "chart/layout",
     "chart/pens", "chart/marks", "chart/painting", "chart/reading", "chart/gestures", "chart/element",
-    "listing", "words", "slider",
+    "listing", "words", "slider", "buttons",
 )  # fmt: skip
 _MOST_REPEATED_BYTES = 20_000
 """Of arrays that one picture sends again unchanged. Beyond this they are worth setting aside."""

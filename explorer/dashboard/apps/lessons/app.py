@@ -1,20 +1,20 @@
 """The lessons app: words, controls, figures and a question."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 from urllib.parse import parse_qsl
 
 import panel as pn
 
 from explorer.dashboard.apps.lessons import wording
-from explorer.dashboard.apps.lessons.controls import answer_rows
+from explorer.dashboard.apps.lessons.controls import answer_controls
 from explorer.dashboard.apps.lessons.files import Lesson, all_lessons, shipped_lessons
 from explorer.dashboard.apps.lessons.pacing import pacer_of
 from explorer.dashboard.apps.lessons.room import Room
 from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.apps.lessons.student import StudentStore
-from explorer.dashboard.controls import Form
+from explorer.dashboard.controls import Buttons, Form
 from explorer.dashboard.frame.session import query
 from explorer.dashboard.frame.shell import Shell
 from explorer.dashboard.state.jobs import explain
@@ -93,8 +93,11 @@ class Lessons(Shell):
         self._link = Form(store, ["lesson.workbench lesson.save", "files.anywhere"])
         self._asking = plain.Column(sizing_mode="stretch_width", margin=0, css_classes=["asking"])
         self.foot.objects = [self._asking, self._reply, self._link.layout]
-        self._step_forms: list[Form] = []
-        self._board: FigureGrid | None = None
+        self._buttons = Buttons(store)
+        self._forms: dict[str, Form] = {}
+        """The step's ``controls`` and its field for ``typing``, if it has them."""
+        self._board = FigureGrid(store, (), store.figure)
+        self.main.objects = [self._board.layout]
         self._shown: tuple[Any, ...] = ()
         if room:
             pacer_of(room).add(self)
@@ -103,34 +106,42 @@ class Lessons(Shell):
         return self.store.plots
 
     def side_parts(self) -> list[Any]:
-        return [self._head.layout, self._text, self._step_forms[0].layout]
+        return [self._head.layout, self._text, *self._layout_of("controls")]
+
+    def _layout_of(self, form: str) -> list[Any]:
+        return [self._forms[form].layout] if form in self._forms else []
 
     def refresh(self) -> None:
         store = self.store
-        shown = (store.name_of_lesson, store.step_index, store.step, store.predicting)
-        moved = shown != self._shown
+        shown = (store.name_of_lesson, store.step_index, store.step, store.predicting, store.ballot, store.vote)
+        moved = shown[:4] != self._shown[:4]
+        asked_anew = shown != self._shown
         self._shown = shown
-        if moved:
+        rearranged = moved or self._board.rows != tuple(self.plots())
+        # Bokeh would otherwise list all the page's models again for each part that is replaced.
+        with self._document.models.freeze() if rearranged and self._document else nullcontext():
             # An answer may still be on its way to the old question, and must not be marked against the new one.
-            for form in self._step_forms:
-                form.retire()
-            controls = () if store.predicting else store.step.controls
-            self._step_forms = [Form(store, controls), Form(store, answer_rows(store))]
-            self._text.object = _padded(wording.text(store))
-        is_new = moved or self._board is None or self._board.rows != tuple(self.plots())
-        if is_new or self._board is None:
-            self._board = FigureGrid(store, self.plots(), store.figure)
-        self._board.refresh()
-        self._question.object, self._reply.object = map(_padded, wording.question_and_reply(store))
-        for form in (self._head, *(() if moved else self._step_forms), self._link):
-            form.sync()
-        if moved:
-            stacked = store.predicting and store.step.predict and store.step.predict.choices
-            self._step_forms[1].layout.css_classes = ["stacked-choices"] if stacked else []
-            self._asking.objects = [self._question, self._step_forms[1].layout]
-        if is_new:
-            self.side.objects = self.side_parts()
-            self.main.objects = [self._board.layout]
+            if asked_anew:
+                stacked = bool(store.predicting and store.step.predict and store.step.predict.choices)
+                self._buttons.offer(answer_controls(store)[1], stacked)
+            if moved:
+                self._replace_forms()
+            if rearranged:
+                self._board.arrange(self.plots())
+                plain.fill(self.side, self.side_parts())
+            self._board.refresh()
+            self._question.object, self._reply.object = map(_padded, wording.question_and_reply(store))
+            for form in (self._head, *self._forms.values(), self._buttons, self._link):
+                form.sync()
+
+    def _replace_forms(self) -> None:
+        store = self.store
+        for form in self._forms.values():
+            form.retire()
+        rows = {"controls": () if store.predicting else store.step.controls, "typing": answer_controls(store)[0]}
+        self._forms = {name: Form(store, own) for name, own in rows.items() if own}
+        self._text.object = _padded(wording.text(store))
+        plain.fill(self._asking, [self._question, *self._layout_of("typing"), self._buttons.widget])
 
     def address(self) -> tuple[Mapping[str, str], str]:
         store = self.store

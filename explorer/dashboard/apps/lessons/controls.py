@@ -55,24 +55,21 @@ def _choice(index: int) -> Control:
     )
 
 
+def _is_tap(store: LessonStore) -> bool:
+    return bool(store.predicting and store.step.predict and store.step.predict.tap)
+
+
 def _numeric(store: LessonStore) -> bool:
-    is_tap = store.predicting and store.step.predict and store.step.predict.tap
-    return _takes_answer(store) and not _choices(store) and not is_tap
+    return bool(store.predicting or store.step.question) and not _choices(store) and not _is_tap(store)
 
 
-def answer_rows(store: LessonStore) -> list[str]:
-    """The controls that take the present step's answer."""
-    prediction = store.step.predict if store.predicting else None
-    # A step's controls may switch detectors on, and so add choices.
-    count = _MOST_CHOICES if not prediction and _choices(store) == list(store.names) else len(_choices(store))
-    buttons = [f"lesson.choice{index}" for index in range(count)]
+def answer_controls(store: LessonStore) -> tuple[list[str], list[str]]:
+    """Those that take the present step's answer: the row for a number, and else the buttons."""
     if _on_ballot(store) and not store.votes:
-        return []
-    if prediction is None:
-        return ["lesson.typed lesson.reveal" if _numeric(store) else " ".join(buttons)]
-    if prediction.choices:
-        return [*buttons, "lesson.skip"]
-    return [" ".join([*(buttons or ["lesson.send" if prediction.tap else "lesson.typed"]), "lesson.skip"])]
+        return [], []
+    if _numeric(store):
+        return [f"lesson.typed lesson.{'skip' if store.predicting else 'reveal'}"], []
+    return [], [*(f"lesson.choice{index}" for index in range(_MOST_CHOICES)), "lesson.send", "lesson.skip"]
 
 
 def _typing_label(store: LessonStore) -> str:
@@ -188,7 +185,12 @@ CONTROLS.update(
             "toggle", "Presenter", lambda store: store.presenter, lambda store, on: setattr(store, "presenter", on)
         ),
         "lesson.typed": Control(
-            "text", _typing_label, lambda store: store.attempts.typed, _answer, shown=_numeric, primary=True
+            "text",
+            _typing_label,
+            lambda store: store.attempts.typed,
+            _answer,
+            shown=lambda store: _numeric(store) and _takes_answer(store),
+            primary=True,
         ),
         "lesson.reveal": Control(
             "button",
@@ -197,7 +199,11 @@ CONTROLS.update(
             shown=lambda store: _numeric(store) and not store.predicting,
         ),
         "lesson.send": Control(
-            "button", "That is my prediction", put=_send_tap, shown=lambda store: store.may_vote, primary=True
+            "button",
+            "That is my prediction",
+            put=_send_tap,
+            shown=lambda store: _is_tap(store) and store.may_vote,
+            primary=True,
         ),
         "lesson.skip": Control(
             "button",

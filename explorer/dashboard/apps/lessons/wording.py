@@ -65,7 +65,9 @@ def reasons(prediction: Prediction, left_out: tuple[str, ...] = ()) -> str:
 def truth_line(prediction: Prediction, solution: Solution) -> str:
     """Unlike a question's answer, it is for the settings that were predicted, whatever they are now."""
     if solution.number is not None:
-        return f"For the settings in the question it is {with_unit(solution.number, QUANTITIES[prediction.answer].unit)}."
+        return (
+            f"For the settings in the question it is {with_unit(solution.number, QUANTITIES[prediction.answer].unit)}."
+        )
     return f"The answer is {label(prediction, solution.choice).rstrip('.')}." if solution.choice else ""
 
 
