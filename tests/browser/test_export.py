@@ -151,7 +151,8 @@ def assert_same_marking(reader, store):
         truth = store.truth()
     except InputError as error:
         reader.enter("lesson.typed", "1")
-        return reader.sees(str(error))
+        reader.sees(str(error))
+        return
     if store.quantity.choices:
         reader.page.locator("chirp-buttons").get_by_role("button", name=truth, exact=True).click()
     else:
@@ -275,7 +276,8 @@ def test_what_needs_the_full_program_says_so_and_a_lecturers_words_stay_words(re
 def test_the_page_reads_typed_numbers_as_the_server_does(read):
     reader = read("#start")
     script = """([texts, question]) => texts.map((text) => {
-        try { return readQuantity(text, question) } catch (error) { return error instanceof Slip ? null : String(error) } })"""
+        try { return readQuantity(text, question) } catch (error) {
+            return error instanceof Slip ? null : String(error) } })"""
     units = [
         "550 ms",
         "3×10⁶ m",

@@ -1,6 +1,5 @@
 """The server answers only to its own names. Every request here goes to the test's own server, on loopback."""
 
-import json
 import re
 import socket
 from contextlib import closing
@@ -12,6 +11,7 @@ import pytest
 from explorer import InputError
 from explorer.dashboard import hosts
 from tests.browser.harness import serving
+from tests.dashboard.sockets import opens_websocket
 
 ROUTES = (
     *(
@@ -50,20 +50,7 @@ def token(port):
 
 
 def connects(port, token, host, origin):
-    """Whether a websocket opens, and Bokeh acknowledges it."""
-    headers = {
-        "Host": host, "Origin": origin, "Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Version": 13,
-        "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==", "Sec-WebSocket-Protocol": f"bokeh, {token}",
-    }  # fmt: skip
-    lines = ["GET /check/ws HTTP/1.1", *(f"{name}: {value}" for name, value in headers.items()), "", ""]
-    with socket.create_connection(("127.0.0.1", port), timeout=60) as connection, connection.makefile("rb") as reply:
-        connection.sendall("\r\n".join(lines).encode())
-        if reply.readline().split()[1] != b"101":
-            return False
-        while reply.readline().strip():
-            pass
-        _, length = reply.read(2)
-        return json.loads(reply.read(length))["msgtype"] == "ACK"
+    return opens_websocket(port, "/check", token, host, origin)
 
 
 @pytest.mark.slow

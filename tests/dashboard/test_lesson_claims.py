@@ -8,25 +8,40 @@ import pytest
 from explorer import InputError
 from explorer.dashboard import settings
 from explorer.dashboard.apps.lessons.files import shipped_lessons
+from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.controls import CONTROLS
-from explorer.dashboard.widgets.figures import FIGURES
-from explorer.physics.response import delays, helicity_basis, project
+from explorer.dashboard.widgets.figures import FIGURES, names_in
+from explorer.physics.response import delays
 from explorer.physics.sphere import fibonacci_sphere
 from explorer.plots.comparisons import RANKING_LABELS
+from explorer.plots.projection import Projection
 from explorer.studies.teaching.challenge import LEVELS, hide
 from tests.dashboard import screen
 from tests.dashboard.screen import settle, use, waited
 
 
-def step(lesson, number):
+def unrevealed(lesson, number):
     store = LessonStore(shipped_lessons())
     store.go(next(name for name in store.lessons if name.startswith(f"{lesson}-")), number - 1)
     return settle(store)
 
 
+def revealed(store):
+    store.reveal()
+    return settle(store)
+
+
+def step(lesson, number):
+    return revealed(unrevealed(lesson, number))
+
+
+def right_choice(store):
+    return store.solution().choice
+
+
 def drawn(store, figure):
-    assert figure in re.split(r"[ :]", " ".join(store.step.plots)), "the step does not show it"
+    assert figure in names_in(store.plots), "the step does not show it"
     return screen.drawn(store, figure)
 
 
@@ -49,6 +64,10 @@ def truth(store):
     return store.truth()
 
 
+def value(store, quantity):
+    return waited(lambda: QUANTITIES[quantity].value(store))
+
+
 def bar(store, figure, name):
     return plotted(store, figure, name, "top")[0]
 
@@ -58,9 +77,10 @@ def test_1_1_the_track_crosses_40_hz_a_chirp_time_before_the_end():
     for mass in (12, 8):
         chart = drawn(move(store, "source.mass", mass), "spectrogram")
         power = chart.layers[0].columns["image"][0]
-        at_45_hz = np.abs(np.linspace(*chart.y_range, len(power)) - np.log2(45)).argmin()
-        before = -np.linspace(*chart.x_range, power.shape[1])[power[at_45_hz].argmax()]
-        assert before * (45 / 40) ** (8 / 3) == pytest.approx(truth(store), rel=0.25)
+        assert chart.y_ticks[np.log2(40)] == "40" and chart.y_range[0] < np.log2(32)
+        at_40_hz = np.abs(np.linspace(*chart.y_range, len(power)) - np.log2(40)).argmin()
+        before = -np.linspace(*chart.x_range, power.shape[1])[power[at_40_hz].argmax()]
+        assert before == pytest.approx(truth(store), rel=0.25)
         assert truth(store) == pytest.approx(0.55 * (12 / mass) ** (5 / 3), rel=0.02)
 
 
@@ -78,8 +98,9 @@ def test_1_2_raw_strain_is_ruled_by_low_frequencies_and_lines_and_whitening_flat
 
 def test_1_3_and_4_the_peak_is_the_snr_and_a_wrong_template_loses_it():
     store = step(1, 3)
-    assert plotted(store, "unshifted", "H1").max() == pytest.approx(truth(store), abs=0.1)
-    assert truth(store) == pytest.approx(12, abs=2)
+    solution = waited(store.solution)
+    assert plotted(store, "unshifted", "H1").max() == pytest.approx(solution.number, abs=0.1)
+    assert solution.number == pytest.approx(12, abs=2) and solution.accepts("12", (12,))
     store = step(1, 4)
     xi, bound = curve(store, "scan-xi", "Bound on L")
     assert xi[np.nanargmax(bound)] == pytest.approx(store.source.binary.chirp_time, abs=0.02)
@@ -93,6 +114,20 @@ def test_2_1_and_2_the_map_runs_from_0_to_1_and_edge_on_is_a_quarter_at_best():
     store = move(step(2, 2), "source.inclination", 90)
     edge_on = [plotted(move(store, "source.polarization", psi), "sky", "response", "image") for psi in range(0, 90, 10)]
     assert np.nanmax(edge_on) == pytest.approx(0.25, abs=0.01)
+
+
+def test_2_1_the_deaf_spots_are_on_the_horizon_between_the_arms():
+    store = step(2, 1)
+    target, (x_arm, y_arm, zenith) = waited(store.solution).target, store.network["L1"].orientation.local_axes
+    assert np.degrees(store.detector.geometry().x_azimuth) % 360 == pytest.approx(247.5, abs=11)
+
+    def is_hit(direction):
+        return target.is_hit(*np.ravel(Projection().place(direction / np.linalg.norm(direction))))
+
+    arms = np.array([x_arm, y_arm])
+    assert sum(is_hit(np.array([np.cos(a), np.sin(a)]) @ arms) for a in np.radians(range(0, 360, 45))) == 4
+    assert not is_hit(zenith) and not is_hit(-zenith)
+    assert 0.05 < np.mean([is_hit(direction) for direction in fibonacci_sphere(500)]) < 0.3
 
 
 def test_2_3_powers_add():
@@ -125,6 +160,9 @@ def test_3_1_and_2_the_ring_has_one_delay_and_its_map_shows_the_sites_and_baseli
 
 def test_3_3_the_images_are_opposite_at_the_centre_and_merge_on_the_edge():
     store = step(3, 3)
+    target, source = waited(store.solution).target, store.source.direction
+    assert target.is_hit(*np.ravel(curve(store, "rings", "Mirror direction")))
+    assert not any(target.is_hit(*np.ravel(Projection().place(direction))) for direction in (source, -source))
     edge = [values[40] for values in curve(store, "window", "Window")]
     for place, angle in (((0, 0), 180), (edge, 0)):
         FIGURES["window"].tap(store, *place)
@@ -145,23 +183,28 @@ def test_4_1_and_2_on_target_l_gathers_the_peaks_and_little_sticks_out():
     peaks = [plotted(store, "shifted", name).max() for name in store.names]
     on_target = plotted(store, "statistic", "L").max()
     assert on_target == pytest.approx(np.linalg.norm(peaks), rel=0.02) and on_target > max(peaks)
+    assert on_target < 0.7 * sum(peaks) and right_choice(store) == "The root of the sum of their squares"
     assert plotted(move(store, "view.trial_ra", 40), "statistic", "L").max() < 0.9 * on_target
-    store = step(4, 2)
-    assert np.ptp(plotted(store, "helicity", "Left over: null")) == pytest.approx(truth(store), rel=0.01)
-    assert truth(store) > 2 > truth(move(store, "view.trial_dec", 0))
+    store = unrevealed(4, 2)
+    peak, null = value(store, "peak"), value(store, "null_snr")
+    moved = value(revealed(store), "null_snr")
+    assert np.ptp(plotted(store, "helicity", "Left over: null")) == pytest.approx(moved, rel=0.01)
+    assert moved > 4 > 2 > null and value(store, "peak") < peak - 0.5 and right_choice(store).startswith("L shrinks")
+    assert np.hypot(value(store, "peak"), moved) > 0.9 * peak  # "little is lost"
 
 
 def test_4_3_a_wave_cancels_and_a_glitch_only_in_a_direction_that_hides_it():
-    store = step(4, 3)
-    assert truth(store) < 2.5 and truth(move(store, "source.loudness", 60)) < 2.5
+    store = unrevealed(4, 3)
+    peak, null = value(store, "peak"), value(store, "null_snr")
+    assert value(revealed(store), "peak") == pytest.approx(3 * peak, rel=0.05)
+    assert max(null, value(store, "null_snr")) < 2 and right_choice(store) == "It stays near 1"
+    assert value(move(store, "view.best"), "null_snr") < 2.5
     move(store, "view.subject", "glitch 1")
-    assert plotted(store, "statistic", "Null stream").max() > truth(store) > 4
-    trial = store.inspection().trial()
-    vector = trial.raw[:, np.abs(trial.raw[1]).argmax()]
-    bases = [helicity_basis(store.network, direction) for direction in fibonacci_sphere(1500)]
-    hiding = min(bases, key=lambda basis: project(basis, vector)[1])
-    assert project(hiding, vector)[1] < 2 and np.sum(hiding[:, 1] ** 2) > 0.95
-    assert truth(move(store, "network.on", ["L1", "V1"])) == 0
+    peak = value(store, "peak")
+    assert plotted(store, "statistic", "Null stream").max() > value(store, "null_snr") > 4
+    assert value(move(store, "view.best"), "null_snr") < 2 and value(store, "peak") > peak
+    assert np.sum(screen.pages.correlations.trial(store).basis[:, 1] ** 2) > 0.95
+    assert value(move(store, "network.on", ["L1", "V1"]), "null_snr") == 0
 
 
 def test_4_4_the_answer_falls_as_the_bars_grow_uneven_and_the_coherent_curve_stays():
@@ -241,19 +284,25 @@ def test_7_1_to_4_the_glitch_fools_loudness_and_the_tests_catch_it():
 
     store = step(7, 2)
     loudness = list(map(float, listed(store, "L")))
-    assert seconds(store) == [13, 22] and loudness == sorted(loudness, reverse=True) and truth(store) == 2
+    assert seconds(store) == [13, 22] and loudness == sorted(loudness, reverse=True)
+    assert right_choice(store) == "Both, with the glitch first"
     assert set(listed(store, "Veto")) == {"not tested"} and "Grade" not in drawn(store, "candidates").columns
 
     store = step(7, 3)
     for row, second in enumerate(seconds(store)):
         FIGURES["candidates"].tap(store, row)
         chi2 = int(re.search(r"L1<.*?>(\d+) / 38", drawn(store, "chi2-table"))[1])
-        assert (truth(store), chi2 > 200, chi2 < 70) == (("Yes", True, False) if second == 13 else ("No", False, True))
+        found = (value(store, "candidate_vetoed"), chi2 > 200, chi2 < 70)
+        assert found == (("Yes", True, False) if second == 13 else ("No", False, True))
+    assert right_choice(store) == "The chirp's near 38, the glitch's far above"
 
-    store = step(7, 4)
-    left, right = (plotted(store, "scan-time", "Gated", side)[0] for side in ("left", "right"))
+    store = unrevealed(7, 4)
+    before = dict(zip(seconds(store), listed(store, "L"), strict=True))
+    left, right = (plotted(revealed(store), "scan-time", "Gated", side)[0] for side in ("left", "right"))
     assert seconds(store) == [22] and left < 13 < right < left + 1
-    assert truth(move(move(store, "search.gating", False), "search.run")) == 2
+    assert float(listed(store, "L")[0]) == pytest.approx(float(before[22]), abs=0.2) and 13 in before
+    assert right_choice(store) == "The chirp alone, as loud as before"
+    assert value(move(move(store, "search.gating", False), "search.run"), "candidates") == 2
 
 
 @pytest.mark.slow
@@ -279,18 +328,18 @@ def test_8_merger_templates_fit_better_and_place_the_event(real, request, monkey
         monkeypatch.setenv(settings.DATA, str(request.getfixturevalue("shared_data")))
     store = step(8, 1)
     assert store.data_label()[0] == ("real" if real else "simulated")
-    assert plotted(store, "scan-time", "Threshold")[0] < 9 and truth(store) > 19
+    assert plotted(store, "scan-time", "Threshold")[0] < 9 and value(store, "candidate_snr") > 19
+    times, bound = curve(store, "scan-time", "Bound on L")
+    assert np.ptp(times[bound > 9]) < 0.5 and right_choice(store).startswith("As one narrow spike")
     store.move(1)
     hanford, livingston = (x[y.argmax()] for x, y in (curve(store, "unshifted", name) for name in ("H1", "L1")))
     assert truth(store) == "L1" and hanford - livingston == pytest.approx(7, abs=1)
 
     store.move(1)
-    newtonian, overshoot = store.candidate, truth(store)
-    move(store, "search.waveform", "IMRPhenomXAS")
-    with pytest.raises(InputError, match="from before your change"):
-        store.truth()
-    merger = move(store, "search.run").candidate
-    assert truth(store) == pytest.approx(31, abs=1.5) and overshoot > 33
+    newtonian = store.candidate
+    merger = revealed(store).candidate
+    assert merger.chirp_mass == pytest.approx(31, abs=1.5) and newtonian.chirp_mass > 33
+    assert right_choice(store) == "L rises, and χ² falls"
     assert sum(m.chi2 for m in merger.detectors.values()) < sum(m.chi2 for m in newtonian.detectors.values()) - 30
     gains = [merger.snr - newtonian.snr]
     if not real:  # noise scatters the gain by 0.3 about 1.4, and the lesson's own seed gives 0.86
@@ -301,21 +350,48 @@ def test_8_merger_templates_fit_better_and_place_the_event(real, request, monkey
     distance = re.search(r"(\d+) ± (\d+) Mpc", drawn(settle(store), "areas"))
     assert store.result.scenario.search.waveform == "IMRPhenomXAS"
     assert int(distance[1]) == pytest.approx(440, abs=1.5 * int(distance[2])) and 0.2 < truth(store) < 3
+    use(store, "search.waveform", "newtonian")
+    with pytest.raises(InputError, match="from before your change"):
+        store.truth()
 
 
 def test_without_lal_a_lesson_falls_back_on_taylorf2_and_says_so(monkeypatch):
     for module in ("files", "controls"):
         monkeypatch.setattr(f"explorer.dashboard.apps.lessons.{module}.has_lal", lambda: False)
     store = LessonStore(shipped_lessons())
-    store.go("8-real-event", 3)
+    store.go("8-real-event", 2)
+    store.drop_job()
+    store.reveal()
     store.drop_job()
     assert (store.source.waveform, store.scenario.search.waveform) == ("taylorf2", "taylorf2")
     assert "Without lalsuite" in CONTROLS["lesson.data"].get(store)
 
 
+def offsets(store, title):
+    """The median and the way to each end of the interval, as the step's table has them."""
+    row = re.search(
+        rf"{re.escape(title)}</td><td[^>]*>([\d.]+) \+([\d.]+) −([\d.]+)<", drawn(store, "estimate-summary")
+    )
+    return tuple(map(float, row.groups()))
+
+
+@pytest.mark.slow
+def test_8b_the_interval_is_on_the_screen_and_a_host_narrows_it_a_little():
+    store = step("8b", 1)
+    median, up, down = offsets(store, "Detector chirp mass (M☉)")
+    assert 100 * (up + down) / median == pytest.approx(truth(store), rel=0.1)
+
+    store = unrevealed("8b", 4)
+    before = sum(offsets(store, "Distance (Mpc)")[1:])
+    after = sum(offsets(revealed(store), "Distance (Mpc)")[1:])
+    ratio = float(re.search(r"interval is ([\d.]+) times as wide", drawn(store, "estimate-summary"))[1])
+    assert 0.5 < ratio < 0.95 and after / before == pytest.approx(ratio, abs=0.1)
+    assert right_choice(store) == "Narrow it, but by less than half"
+
+
 @pytest.mark.slow
 def test_9_each_level_brings_a_glitchs_chi_squared_closer_to_a_chirps():
-    store, medians = step(9, 1), []
+    store, medians = unrevealed(9, 1), []
     for store.level in LEVELS:
         seeds = [seed for seed in range(40) if hide(store.lesson.scenario, seed, store.level).answer == "A glitch"]
         worst = []

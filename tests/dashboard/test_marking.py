@@ -1,7 +1,9 @@
 """Typed numbers, units, hints and the challenge's score."""
 
 import doctest
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,8 +16,9 @@ from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.controls import Bound
 from explorer.studies.teaching import typed_numbers
 from explorer.studies.teaching.challenge import ANSWERS, hide
-from explorer.studies.teaching.typed_numbers import read_number
-from tests.dashboard.screen import use
+from explorer.studies.teaching.typed_numbers import read_number, read_quantity
+from tests.dashboard.screen import settle, use
+from tests.dashboard.typed import FAIR, REFUSED
 
 
 @pytest.mark.parametrize(
@@ -44,6 +47,25 @@ def test_any_number_survives_typing_and_any_text_is_read_or_refused(value, text)
     attempts = Attempts()
     attempts.mark(f"1 {text}", QUANTITIES["baseline"], 3000.0)
     assert attempts.verdict
+
+
+@pytest.mark.parametrize("text", FAIR)
+def test_an_answer_may_be_arithmetic(text):
+    assert read_quantity(text, "") == pytest.approx([FAIR[text]])
+    assert read_quantity(f"{text} s", "ms") == pytest.approx([1e3 * FAIR[text]])
+
+
+@pytest.mark.parametrize("text", REFUSED)
+def test_arithmetic_that_has_no_value_or_is_too_long_costs_no_try(text):
+    attempts = Attempts()
+    assert attempts.mark(text, QUANTITIES["delay"], -1.0) is None
+    assert "warning" in attempts.verdict and not attempts.hinted
+
+
+@given(st.text("0123456789.,+-*/^()√π e", max_size=30))
+def test_any_arithmetic_is_read_or_refused(text):
+    with suppress(InputError):
+        assert np.isfinite(read_quantity(text, "s")).all()
 
 
 def test_the_docstrings_examples():
@@ -92,6 +114,14 @@ def test_a_verdict_goes_when_its_settings_do():
     store.go("1-chirp", 0)
     assert "Right" in use(store, "lesson.typed", "550 ms").verdict
     assert use(store, "source.mass", 20).verdict == ""
+
+
+@pytest.mark.slow
+def test_a_verdict_on_a_posterior_goes_when_its_detectors_change():
+    store = LessonStore(shipped_lessons())
+    store.go("8b-measuring", 2)
+    assert "With these settings it is" in use(settle(store), "lesson.typed", f"{store.truth()} %").verdict
+    assert use(store, "estimate.detectors", ["H1", "L1"]).verdict == ""
 
 
 def test_an_answer_that_crosses_with_next_is_dropped():

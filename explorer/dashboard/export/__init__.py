@@ -22,7 +22,7 @@ __all__ = ["export_lessons"]
 _FILE = "index.html"
 _FRAMES_SHARE = 0.9
 """Of the limit, at which the steps aim. Each may pass its part by a frame or two."""
-_MOST_STEP_BYTES = 1_000_000
+_MOST_STEP_BYTES = 1_500_000
 """Which a phone unpacks without a pause."""
 
 
@@ -42,8 +42,8 @@ def export_lessons(
     for count, (name, index) in enumerate(places):
         where = f"{name}, step {index + 1}"
         report(f"Recording {where}", count / len(places))
-        # Most steps need less than their share, so each may take up to twice that.
-        allowed = min(_MOST_STEP_BYTES, 2 * room / (len(places) - count + 1))
+        # Most steps need less than their share, so each may take up to three times that.
+        allowed = min(_MOST_STEP_BYTES, 3 * room / (len(places) - count + 2))
         store = Recorder(lessons, recordings)
         try:
             block, lacking = step_block(store, name, index, most_frames, max(allowed, 1))

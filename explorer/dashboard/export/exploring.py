@@ -30,6 +30,8 @@ _CHALLENGE = ("challenge.level", "challenge.seed", "challenge.next", "challenge.
 _SWEEPS = {"sweep.earth": 12, "sweep.ring": 5}
 """Of the server's own steps between two frames, so that ``_TURNS`` go once round."""
 _TURNS = 24
+_STRIDES = (1, 2, 3, 5, 10, 15, 30, 60, 90)
+"""Of a slider's own steps between two stops. They are round, so that such angles as 90° are among the stops."""
 _FRAMES_A_SEARCH = 20
 """That take as long to record."""
 _ALONE_SHARE = 0.55
@@ -58,7 +60,8 @@ class _Dial:
 
 def _stops(opening: float, start: float, end: float, step: float, wanted: int) -> list[float]:
     """Evenly spaced from the opening value, and the nearest first."""
-    spacing = step * max(1, ceil((end - start) / step / max(wanted, 2) - 1e-9))
+    needed = (end - start) / step / max(wanted, 2) - 1e-9
+    spacing = step * next((stride for stride in _STRIDES if stride >= needed), ceil(needed))
     steps = range(ceil((start - opening) / spacing - 1e-9), floor((end - opening) / spacing + 1e-9) + 1)
     return [round(opening + k * spacing, 9) for k in sorted(steps, key=abs) if k]
 
@@ -126,7 +129,7 @@ class Explorer:
         for name, act in self._acts().items() if number < last else ():
             self._return_to(position)
             if self._tried(act):
-                replay = replay_of(store, self._shelf)
+                replay = replay_of(store, self._shelf, pressed=True)
                 self.frames[number]["acts"][name] = {"frame": self._add(notes, last), "replay": replay}
         return number
 

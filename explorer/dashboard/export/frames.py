@@ -173,8 +173,11 @@ def frame_of(store: LessonStore, shelf: Shelf) -> dict[str, Any]:
     }
 
 
-def replay_of(store: Recorder, shelf: Shelf) -> list[dict[str, Any]]:
-    """The live figures through the search that the store has just asked for, if it has. The last moment is its end."""
+def replay_of(store: Recorder, shelf: Shelf, pressed: bool = False) -> list[dict[str, Any]]:
+    """The live figures through the search that the store has just asked for, if it has. The last moment is its end.
+
+    Where no figure is live, only a search whose button was ``pressed`` is worth waiting for.
+    """
     course = store.courses.get(store.result, []) if store.has_just_searched else []
     store.has_just_searched = False
     live = {name: FIGURES[name] for name in names_in(store.plots) if FIGURES[name].live}
@@ -186,4 +189,4 @@ def replay_of(store: Recorder, shelf: Shelf) -> list[dict[str, Any]]:
         figures = {name: stored_figure(shelf, name, f, drawn_figure(store, f)) for name, f in live.items()}
         moments.append({"seconds": seconds, "stage": status.stage, "fraction": status.fraction, "figures": figures})
         store.drop_job()
-    return [*moments, {"seconds": course[-1][0]}] if course else []
+    return [*moments, {"seconds": course[-1][0]}] if course and (live or pressed) else []
