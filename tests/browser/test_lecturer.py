@@ -64,7 +64,7 @@ def test_a_prediction_a_tally_a_second_vote_and_the_csv_through_a_restart(visit,
         vote(phones, "AAC")
         lecturer.sees("3 answered")
         assert not lecturer.page.locator(".figure-class-ballot").count()
-        inspector.inspect("Lecturer, during a vote")
+        inspector.inspect_as_it_is("Lecturer, during a vote")
         lecturer.press("class.tally")
         assert bars(lecturer, "First vote") == [2, 0, 1]
         assert "right" not in lecturer.plot("class-ballot").evaluate(
@@ -94,7 +94,7 @@ def test_a_prediction_a_tally_a_second_vote_and_the_csv_through_a_restart(visit,
             lecturer.choose("view.subject", "Glitch 1")
         assert phones[1].control("view.subject", "select").input_value().lower() == "glitch 1"
         assert phones[1].data("statistic", "L") == lecturer.data("statistic", "L")
-        inspector.inspect("Lecturer, after the reveal")
+        inspector.inspect_as_it_is("Lecturer, after the reveal")
         lecturer.press("class.tally")
         inspector.inspect("Lecturer, two votes")
 
@@ -143,7 +143,7 @@ def test_taps_numbers_and_a_round_of_the_challenge(visit, tmp_path):
         lecturer.sees("2 answered")
         lecturer.press("class.tally")
         assert lecturer.data("class-ballot", "First vote", "x") == pytest.approx([-0.5, 1.2], abs=0.03)
-        inspector.inspect("Lecturer, taps")
+        inspector.inspect_as_it_is("Lecturer, taps")
 
         lecturer.choose("lesson", "1. A chirp, and finding it in noise")
         for _ in range(2):
@@ -157,7 +157,7 @@ def test_taps_numbers_and_a_round_of_the_challenge(visit, tmp_path):
         lecturer.press("class.tally")
         assert sum(bars(lecturer, "First vote")) == 2
         assert lecturer.data("class-ballot", "The answer", "x")[0] == pytest.approx(12, abs=2)
-        inspector.inspect("Lecturer, numbers")
+        inspector.inspect_as_it_is("Lecturer, numbers")
 
         lecturer.press("class.page")
         with lecturer.acting():
@@ -179,7 +179,7 @@ def test_taps_numbers_and_a_round_of_the_challenge(visit, tmp_path):
         lecturer.press("class.tally")
         lecturer.sees("Scores after 1 round")
         assert re.search(rf"1 \| {re.escape(NAME)} \| 1 \| 2 \| Student \d \| 0$", lecturer.text("figure-class-scores"))
-        inspector.inspect("Lecturer, a round")
+        inspector.inspect_as_it_is("Lecturer, a round")
 
         lecturer.press("class.page")
         handed_in = saved(phones[1], "lesson.save")

@@ -118,15 +118,15 @@ def test_2_1_and_2_the_map_runs_from_0_to_1_and_edge_on_is_a_quarter_at_best():
 
 def test_2_1_the_deaf_spots_are_on_the_horizon_between_the_arms():
     store = step(2, 1)
-    target, (x_arm, y_arm, zenith) = waited(store.solution).target, store.network["L1"].orientation.local_axes
-    assert np.degrees(store.detector.geometry().x_azimuth) % 360 == pytest.approx(247.5, abs=11)
+    target, site = waited(store.solution).target, store.network["L1"].site
+    assert np.degrees([site.x_azimuth, site.y_azimuth]) % 360 == pytest.approx([247.5, 157.5], abs=11)
 
     def is_hit(direction):
         return target.is_hit(*np.ravel(Projection().place(direction / np.linalg.norm(direction))))
 
-    arms = np.array([x_arm, y_arm])
-    assert sum(is_hit(np.array([np.cos(a), np.sin(a)]) @ arms) for a in np.radians(range(0, 360, 45))) == 4
-    assert not is_hit(zenith) and not is_hit(-zenith)
+    around = [np.array([np.cos(angle), np.sin(angle)]) @ site.arms for angle in np.radians(range(0, 360, 45))]
+    assert list(map(is_hit, around)) == [False, True] * 4
+    assert not is_hit(site.local_axes[2]) and not is_hit(-site.local_axes[2])
     assert 0.05 < np.mean([is_hit(direction) for direction in fibonacci_sphere(500)]) < 0.3
 
 

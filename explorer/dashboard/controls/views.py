@@ -134,7 +134,7 @@ CONTROLS.update(
             "Back on target",
             put=lambda store, _: store.view.param.update(trial_ra=0.0, trial_dec=0.0, trial_xi=0.0),
         ),
-        "view.best": Control("button", "Aim where L is highest", put=_aim),
+        "view.best": Control("button", "Aim at best L", put=_aim),
         "view.used": Control(
             "several",
             "Detectors in the map",

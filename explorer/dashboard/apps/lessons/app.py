@@ -105,6 +105,9 @@ class Lessons(Shell):
     def plots(self) -> Sequence[str]:
         return self.store.plots
 
+    def text(self) -> str:
+        return wording.text(self.store)
+
     def side_parts(self) -> list[Any]:
         return [self._head.layout, self._text, *self._layout_of("controls")]
 
@@ -130,6 +133,7 @@ class Lessons(Shell):
                 self._board.arrange(self.plots())
                 plain.fill(self.side, self.side_parts())
             self._board.refresh()
+            self._text.object = _padded(self.text())
             self._question.object, self._reply.object = map(_padded, wording.question_and_reply(store))
             for form in (self._head, *self._forms.values(), self._buttons, self._link):
                 form.sync()
@@ -140,7 +144,6 @@ class Lessons(Shell):
             form.retire()
         rows = {"controls": () if store.predicting else store.step.controls, "typing": answer_controls(store)[0]}
         self._forms = {name: Form(store, own) for name, own in rows.items() if own}
-        self._text.object = _padded(wording.text(store))
         plain.fill(self._asking, [self._question, *self._layout_of("typing"), self._buttons.widget])
 
     def address(self) -> tuple[Mapping[str, str], str]:

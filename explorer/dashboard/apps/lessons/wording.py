@@ -56,7 +56,7 @@ def label(prediction: Prediction | None, choice: str) -> str:
 def reasons(prediction: Prediction, left_out: tuple[str, ...] = ()) -> str:
     """Each choice, and why it is right or wrong."""
     return "".join(
-        f"<p><b>{escape(label(prediction, choice.text))}</b></p>{html(choice.why)}"
+        f'<p class="choice"><b>{escape(label(prediction, choice.text))}</b></p>{html(choice.why)}'
         for choice in prediction.choices
         if choice.text not in left_out
     )

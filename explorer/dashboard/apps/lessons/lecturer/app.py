@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from explorer.dashboard.apps.lessons import wording
 from explorer.dashboard.apps.lessons.app import Lessons
 from explorer.dashboard.apps.lessons.files import shipped_lessons
 from explorer.dashboard.apps.lessons.lecturer.state import LecturerStore
@@ -45,13 +46,24 @@ class Lecturer(Lessons):
         elif step.question and not store.predicting:
             cells = ["class.ballot"] * bool(step.predict) + ["class.question"]
         else:
-            cells = ["class.ballot"] + ["class.reasons"] * bool(
-                store.revealed and step.predict and step.predict.choices
-            )
+            cells = ["class.ballot"]
         return " ".join(cells), "class.caveats /0"
 
+    def _explains_choices(self) -> bool:
+        """Beside a revealed tally stand the reasons for the wrong choices. The right one's is under the question."""
+        store = self.store
+        return bool(store.tally_shown and store.revealed and store.step.predict and store.step.predict.choices)
+
+    def text(self) -> str:
+        prediction = self.store.step.predict
+        if prediction and self._explains_choices():
+            return wording.reasons(prediction, (self.store.solution().choice,))
+        return super().text()
+
     def side_parts(self) -> list[Any]:
-        return [self._records.layout] if self.store.class_shown else super().side_parts()
+        if self.store.class_shown:
+            return [self._records.layout]
+        return [self._text] if self._explains_choices() else super().side_parts()
 
     def refresh(self) -> None:
         super().refresh()

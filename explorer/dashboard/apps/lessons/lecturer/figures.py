@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from explorer.dashboard.apps.lessons import wording
 from explorer.dashboard.apps.lessons.answers import Answer
 from explorer.dashboard.apps.lessons.files import CHOICE_LETTERS
 from explorer.dashboard.apps.lessons.lecturer.state import LecturerStore
@@ -87,13 +86,6 @@ def caveats(store: LecturerStore) -> str:
     if handed_in := sum(bool(answer.source) for answer in answers):
         lines.append(f"{handed_in} came in files, with the marks that those hold.")
     return markup.paragraphs([" ".join(lines)], "note")
-
-
-@figure("class.reasons")
-def reasons(store: LecturerStore) -> str:
-    """Of the wrong choices. That of the right one is under the question."""
-    assert store.step.predict is not None
-    return wording.reasons(store.step.predict, (store.solution().choice,))
 
 
 @figure("class.places")
