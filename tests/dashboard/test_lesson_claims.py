@@ -326,7 +326,10 @@ def snr_gained_by_the_merger(scenario):
 def test_8_merger_templates_fit_better_and_place_the_event(real, request, monkeypatch):
     if real:
         monkeypatch.setenv(settings.DATA, str(request.getfixturevalue("shared_data")))
-    store = step(8, 1)
+    store = unrevealed(8, 1)
+    _, strain, _ = waited(store.inspection).raw("H1")
+    _, _, chirp = waited(revealed(store).inspection).raw("H1")
+    assert np.abs(chirp).max() < 3 * strain.std()
     assert store.data_label()[0] == ("real" if real else "simulated")
     assert plotted(store, "scan-time", "Threshold")[0] < 9 and value(store, "candidate_snr") > 19
     times, bound = curve(store, "scan-time", "Bound on L")

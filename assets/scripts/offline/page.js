@@ -35,7 +35,8 @@ class StepView {
     const controls = isPredicting ? [] : [this.panel.element, limits]
     page.parts.aside.replaceChildren(page.chooser, this.text.element, ...controls)
     page.parts.main.replaceChildren(this.board.element)
-    page.parts.foot.replaceChildren(part("column foot", ...this.asking.elements, page.keeping))
+    const kind = isPredicting || (step.prediction && !step.question) ? "predicts" : ""
+    page.parts.foot.replaceChildren(part(`column foot ${kind}`, ...this.asking.elements, page.keeping))
     this.play(stage.replay, this.frames.now)
   }
 

@@ -144,6 +144,8 @@ class Lessons(Shell):
             form.retire()
         rows = {"controls": () if store.predicting else store.step.controls, "typing": answer_controls(store)[0]}
         self._forms = {name: Form(store, own) for name, own in rows.items() if own}
+        is_prediction = store.predicting or bool(store.step.predict and not store.step.question)
+        self.foot.css_classes = ["foot", *["predicts"] * is_prediction]
         plain.fill(self._asking, [self._question, *self._layout_of("typing"), self._buttons.widget])
 
     def address(self) -> tuple[Mapping[str, str], str]:
