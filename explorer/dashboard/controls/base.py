@@ -169,6 +169,17 @@ class Form(pn.viewable.Viewer):
 
     def __init__(self, store: Store, rows: Sequence[str], widest: int | None = None) -> None:
         super().__init__()
+        self._store = store
+        self._widest = widest
+        self._bound: list[Bound] = []
+        self.layout = plain.Column(sizing_mode="stretch_width", margin=(0, 6))
+        self.arrange(rows)
+
+    def arrange(self, rows: Sequence[str]) -> None:
+        """Take other controls in place of the present ones, which retire."""
+        store = self._store
+        widest = self._widest
+        self.retire()
         bound = []
         for names in map(str.split, rows):
             align = "end" if len(names) > 1 else "start"  # side by side, fields line up under labels of any height
@@ -182,7 +193,7 @@ class Form(pn.viewable.Viewer):
             for row in bound
             if row
         ]
-        self.layout = plain.Column(*lines, sizing_mode="stretch_width", margin=(0, 6))
+        plain.fill(self.layout, lines)
 
     def sync(self) -> None:
         for control in self._bound:

@@ -123,13 +123,13 @@ class FigurePane:
         self.take(name, FIGURES[name])
 
     def take(self, name: str, figure: Figure) -> None:
-        """Start afresh on a figure. The pane of a chart or of words serves again, with no zoom and no late click."""
+        """Start afresh on a figure. A pane of the same kind serves again, a chart's with no zoom and no late click."""
         self.name = name
         self.figure = figure
         self.outdated = ""
         """Why what it shows is out of date, if it is."""
         self._drawn: Any = None
-        self._kind = self._kind if self._kind in (Chart, str) else None
+        self._kind = self._kind if self._kind in (Chart, Listing, str) else None
         self._takes += 1
 
     def _draw(self) -> Any:

@@ -91,11 +91,15 @@ class Lessons(Shell):
         self._reply = _words("reply")
         self._head = Form(store, ["lesson", "lesson.class", "lesson.name", "lesson.data", "lesson.download"])
         self._link = Form(store, ["lesson.workbench lesson.save", "files.anywhere"])
-        self._asking = plain.Column(sizing_mode="stretch_width", margin=0, css_classes=["asking"])
-        self.foot.objects = [self._asking, self._reply, self._link.layout]
+        self._controls = Form(store, ())
+        self._typing = Form(store, ())
         self._buttons = Buttons(store)
-        self._forms: dict[str, Form] = {}
-        """The step's ``controls`` and its field for ``typing``, if it has them."""
+        asking = (self._question, self._typing.layout, self._buttons.widget)
+        self.foot.objects = [
+            plain.Column(*asking, sizing_mode="stretch_width", margin=0, css_classes=["asking"]),
+            self._reply,
+            self._link.layout,
+        ]
         self._board = FigureGrid(store, (), store.figure)
         self.main.objects = [self._board.layout]
         self._shown: tuple[Any, ...] = ()
@@ -109,10 +113,7 @@ class Lessons(Shell):
         return wording.text(self.store)
 
     def side_parts(self) -> list[Any]:
-        return [self._head.layout, self._text, *self._layout_of("controls")]
-
-    def _layout_of(self, form: str) -> list[Any]:
-        return [self._forms[form].layout] if form in self._forms else []
+        return [self._head.layout, self._text, self._controls.layout]
 
     def refresh(self) -> None:
         store = self.store
@@ -135,18 +136,15 @@ class Lessons(Shell):
             self._board.refresh()
             self._text.object = _padded(self.text())
             self._question.object, self._reply.object = map(_padded, wording.question_and_reply(store))
-            for form in (self._head, *self._forms.values(), self._buttons, self._link):
+            for form in (self._head, self._controls, self._typing, self._buttons, self._link):
                 form.sync()
 
     def _replace_forms(self) -> None:
         store = self.store
-        for form in self._forms.values():
-            form.retire()
-        rows = {"controls": () if store.predicting else store.step.controls, "typing": answer_controls(store)[0]}
-        self._forms = {name: Form(store, own) for name, own in rows.items() if own}
+        self._controls.arrange(() if store.predicting else store.step.controls)
+        self._typing.arrange(answer_controls(store)[0])
         is_prediction = store.predicting or bool(store.step.predict and not store.step.question)
         self.foot.css_classes = ["foot", *["predicts"] * is_prediction]
-        plain.fill(self._asking, [self._question, *self._layout_of("typing"), self._buttons.widget])
 
     def address(self) -> tuple[Mapping[str, str], str]:
         store = self.store

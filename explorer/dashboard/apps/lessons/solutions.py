@@ -73,13 +73,14 @@ def _solve(lesson: Lesson, prediction: Prediction, solution: Future[Solution]) -
 _SOLUTIONS: dict[tuple[object, ...], Future[Solution]] = {}
 
 
-def solution_of(store: StepStore) -> Future[Solution]:
-    """Of the prediction in the store's present step."""
+def solution_of(store: StepStore, retry: bool = False) -> Future[Solution]:
+    """Of the prediction in the store's present step. With ``retry``, one that has failed is tried again."""
     lesson = store.lesson
     prediction = store.step.predict
     assert prediction is not None
     key = (lesson.scenario, lesson.event, bool(lesson.event and store.strains), store.step.model_dump_json())
-    if key not in _SOLUTIONS:
+    known = _SOLUTIONS.get(key)
+    if known is None or (retry and known.done() and known.exception()):
         solution = _SOLUTIONS[key] = Future()
         if prediction.choices:
             solution.set_result(solution_on(store, prediction))

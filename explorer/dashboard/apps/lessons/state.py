@@ -79,7 +79,7 @@ class LessonStore(StepStore):
         self.draft = None
         if self.step.predict:
             if not self.running("download"):
-                solution_of(self)  # so that it is ready in time
+                solution_of(self, retry=True)  # so that it is ready in time
             if self.ballot in self.seen or self.vote_cast:
                 self.reveal()
 
