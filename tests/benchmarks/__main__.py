@@ -40,6 +40,8 @@ GROUPS = {
     "scene": "scene.rates",
     "browser": "browser.browser",
     "classroom": "browser.classroom",
+    "lecture": "lecture.lecture",
+    "export": "lecture.export",
 }
 ON_REQUEST = {
     "day": "hours.day",  # takes ten minutes, and 2 GB of disk

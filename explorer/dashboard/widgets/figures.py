@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -18,6 +19,8 @@ from explorer.plots.drawing.chart import Chart
 from explorer.plots.solids import Solid
 
 _FILL = {"sizing_mode": "stretch_both", "margin": 0}
+_described = lru_cache(maxsize=8)(described)
+"""A class that follows its lecturer is sent the same few charts."""
 
 
 class NothingToShow(Exception):
@@ -35,6 +38,16 @@ class Listing:
     """The last column's title, if it holds sentences that may run over several lines."""
     title: str = ""
     """Its name, for those who cannot see it."""
+
+    def described(self, title: str) -> dict[str, Any]:
+        """What ``listing.js`` shows. ``title`` serves if it has none of its own."""
+        return {
+            "title": self.title or title,
+            "titles": list(self.columns),
+            "rows": [list(map(str, row)) for row in zip(*self.columns.values(), strict=True)],
+            "sortable": self.sortable,
+            "prose": self.prose,
+        }
 
 
 @dataclass(frozen=True)
@@ -79,32 +92,52 @@ def figure(
     return register
 
 
+def names_in(rows: Sequence[str]) -> list[str]:
+    """Of the figures in the rows of a ``FigureGrid``."""
+    return [cell.partition(":")[0] for row in rows for cell in row.partition(" /")[0].split()]
+
+
+def drawn_or_words(figure: Figure, store: Store) -> Any:
+    """The figure, or words in its place. May raise ``Pending``."""
+    try:
+        return figure.draw(store)
+    except Pending:
+        raise
+    except NothingToShow as reason:
+        return f'<p class="empty">{escape(str(reason))}</p>'
+    except Exception as error:
+        return markup.paragraphs([explain(error)], "warning")
+
+
 class FigurePane:
     """One figure for one visitor."""
 
     def __init__(self, store: Store, name: str, natural_height: bool = False) -> None:
         self.store = store
-        self.name = name
-        self.figure = FIGURES[name]
         self._sizing = _FILL | ({"sizing_mode": "stretch_width"} if natural_height else {})
         self.box = plain.Column(**self._sizing)
-        self.outdated = ""
-        """Why what it shows is out of date, if it is."""
-        self._drawn: Any = None
         self._kind: Any = None
         self._pane: Any = None
         self._packer = Packer()
+        self._takes = 0
+        self.take(name, FIGURES[name])
+
+    def take(self, name: str, figure: Figure) -> None:
+        """Start afresh on a figure. A pane of the same kind serves again, a chart's with no zoom and no late click."""
+        self.name = name
+        self.figure = figure
+        self.outdated = ""
+        """Why what it shows is out of date, if it is."""
+        self._drawn: Any = None
+        self._kind = self._kind if self._kind in (Chart, Listing, str) else None
+        self._takes += 1
 
     def _draw(self) -> Any:
         """The figure, words in its place, or None to leave the old one up while the new one is computed."""
         try:
-            return self.figure.draw(self.store)
+            return drawn_or_words(self.figure, self.store)
         except Pending:
             return None if self._drawn is not None else '<p class="empty">Working…</p>'
-        except NothingToShow as reason:
-            return f'<p class="empty">{escape(str(reason))}</p>'
-        except Exception as error:
-            return markup.paragraphs([explain(error)], "warning")
 
     def refresh(self) -> None:
         if PLOTS_ONLY.get() and isinstance(self._drawn, str | Listing):
@@ -113,7 +146,7 @@ class FigurePane:
         if drawn is not None:
             self._show(drawn)
         self.outdated = self.store.outdated(self.figure.source, self.figure.live)
-        classes = ["figure", f"figure-{self.name}", f"holds-{_shape(self._drawn)}"]
+        classes = ["figure", f"figure-{self.name.replace('.', '-')}", f"holds-{shape_of(self._drawn)}"]
         if drawn is None:
             classes.append("waiting")
         if self.outdated:
@@ -137,22 +170,14 @@ class FigurePane:
         store = self.store
         title = self.name.replace("-", " ").capitalize()
         if isinstance(drawn, Chart):
-            description, arrays = described(drawn, store.theme, store.text_size)
-            self._packer.pack(
-                description | {"taps": bool(self.figure.tap), "selects": bool(self.figure.select)}, arrays
-            )
+            description, arrays = _described(drawn, store.theme, store.text_size)
+            gestures = {"taps": bool(self.figure.tap), "selects": bool(self.figure.select), "take": self._takes}
+            self._packer.pack(description | gestures, arrays)
             return {"still": self._packer.still, "moving": self._packer.moving}
         if isinstance(drawn, Solid):
             return {"figure": drawn.plotly(store.theme, store.text_size)}
         if isinstance(drawn, Listing):
-            listing = {
-                "title": drawn.title or title,
-                "titles": list(drawn.columns),
-                "rows": [list(map(str, row)) for row in zip(*drawn.columns.values(), strict=True)],
-                "sortable": drawn.sortable,
-                "prose": drawn.prose,
-            }
-            return {"listing": listing, "selected": drawn.selected}
+            return {"listing": drawn.described(title), "selected": drawn.selected}
         if isinstance(drawn, Component):
             return drawn.values
         return {"words": {"html": drawn, "title": title}}
@@ -174,8 +199,8 @@ class FigurePane:
         return pane
 
     def _acted(self, event: Any) -> None:
-        if event.obj is not self._pane:  # the click crossed on its way with another figure
-            return
+        if event.obj is not self._pane or event.new.get("take", self._takes) != self._takes:
+            return  # the click crossed on its way with another figure
         with self.store.acting():
             if "tap" in event.new and self.figure.tap:
                 self.figure.tap(self.store, *event.new["tap"])
@@ -183,7 +208,7 @@ class FigurePane:
                 self.figure.select(self.store, *map(tuple, event.new["select"]))
 
 
-def _shape(drawn: Any) -> str:
+def shape_of(drawn: Any) -> str:
     """What the style sheet goes by to give a figure its height on a narrow screen."""
     if isinstance(drawn, Chart):
         return "map" if drawn.equal and drawn.frame != "axes" else "plot"
@@ -202,30 +227,40 @@ class FigureGrid(pn.viewable.Viewer):
     A weight after a colon is a figure's share of the width, and one after a slash the row's share of the height.
     """
 
-    def __init__(self, store: Store, rows: Sequence[str]) -> None:
+    def __init__(self, store: Store, rows: Sequence[str], named: Callable[[str], Figure] = FIGURES.__getitem__) -> None:
         super().__init__()
-        self.rows = tuple(rows)
         self._store = store
-        self._revision = -1
-        self._panes: list[FigurePane] = []
+        self._named = named
         self._partial: Any = None
-        lines = []
-        for row in rows:
-            cells, _, height = row.partition(" /")
-            panes = [FigurePane(store, _share(cell)[0], height == "0") for cell in cells.split()]
-            for pane, cell in zip(panes, cells.split(), strict=True):
-                pane.box.styles = _share(cell)[1]
-            sizing = "stretch_width" if height == "0" else "stretch_both"
-            boxes = [pane.box for pane in panes]
-            share = _share(f":{height}")[1]
-            lines.append(plain.Row(*boxes, sizing_mode=sizing, margin=0, styles=share, css_classes=["figure-row"]))
-            self._panes += panes
+        self._lines: list[tuple[Any, list[FigurePane]]] = []
         self._notice = plain.Html(
             disable_math=True, visible=False, sizing_mode="stretch_width", margin=(2, 6), css_classes=["notice"]
         )
-        if any(pane.figure.source for pane in self._panes):
-            lines.insert(0, self._notice)
-        self.layout = plain.Column(*lines, sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
+        self.layout = plain.Column(sizing_mode="stretch_both", margin=(2, 4), css_classes=["fills"])
+        self.arrange(rows)
+
+    def arrange(self, rows: Sequence[str]) -> None:
+        """Take other rows, in the boxes of the present ones where they serve, as new ones are slow to make."""
+        self.rows = tuple(rows)
+        self._revision = -1
+        spare, self._lines = self._lines, []
+        for row in rows:
+            cells, _, height = row.partition(" /")
+            sizing = "stretch_width" if height == "0" else "stretch_both"
+            alike = next((n for n, (line, _) in enumerate(spare) if line.sizing_mode == sizing), None)
+            new = {"sizing_mode": sizing, "margin": 0, "css_classes": ["figure-row"]}
+            line, panes = (plain.Row(**new), []) if alike is None else spare.pop(alike)
+            names = names_in([row])
+            panes = panes[: len(names)] + [FigurePane(self._store, name, height == "0") for name in names[len(panes) :]]
+            for pane, name, cell in zip(panes, names, cells.split(), strict=True):
+                pane.take(name, self._named(name))
+                pane.box.styles = _share(cell)[1]
+            line.styles = _share(f":{height}")[1]
+            plain.fill(line, [pane.box for pane in panes])
+            self._lines.append((line, panes))
+        self._panes = [pane for _, panes in self._lines for pane in panes]
+        notices = [self._notice] if any(pane.figure.source for pane in self._panes) else []
+        plain.fill(self.layout, [*notices, *(line for line, _ in self._lines)])
 
     def refresh(self) -> None:
         """Draw every figure after an action, and the live ones after a step of a job."""
