@@ -9,8 +9,9 @@ from explorer.data.outputs import save_set
 from explorer.data.skymap_file import coarsening_note, skymap_fits
 from explorer.inference.estimate import Estimate
 from explorer.inference.fit import Reconstruction
+from explorer.inference.hubble import Hubble
 from explorer.plots import markup
-from explorer.plots.corner import Corner
+from explorer.plots.corner import METRIC_COLOUR, Corner
 from explorer.plots.drawing import chart
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.drawing.theme import detector_colours
@@ -24,6 +25,10 @@ from explorer.studies.estimate_file import samples_csv, summary
 from explorer.studies.saved_estimate import has_only_samples
 
 ESTIMATE_FILES = ("samples.csv", "estimate.json", "bilby_result.json", "skymap.fits", "report.html")
+_OTHER_HUBBLE_CONSTANTS = {
+    "Microwave background (Planck)": (67.7, 0.4, METRIC_COLOUR),  # arXiv:1807.06209
+    "Supernovae (SH0ES)": (73.0, 1.0, "second"),  # arXiv:2112.04510
+}
 
 
 def waveform_band(rebuilt: Reconstruction) -> Chart:
@@ -48,6 +53,23 @@ def waveform_band(rebuilt: Reconstruction) -> Chart:
         (times[0], times[-1]),
         y_ticks=ticks | dict(zip(levels.tolist(), rebuilt.detectors, strict=True)),
     )
+
+
+def hubble_constant(found: Hubble) -> Chart:
+    """The posterior, beside the two values that other methods give."""
+    values, density = found.values, found.density
+    inside = (found.low <= values) & (values <= found.high)
+    top = 1.15 * density.max()
+    layers = [
+        chart.area("68 %", np.pad(values[inside], 1, "edge"), np.pad(density[inside], 1), "accent"),
+        *(
+            chart.bars(name, middle - error, middle + error, top, colour, fill_alpha=0.6)
+            for name, (middle, error, colour) in _OTHER_HUBBLE_CONSTANTS.items()
+        ),
+        chart.line("From this chirp", values, density, "accent"),
+    ]
+    title = f"The Hubble constant: {found.peak:.0f}, and {found.low:.0f} to {found.high:.0f} at 68 %"
+    return Chart(title, "H₀ (km/s/Mpc)", "Probability for each km/s/Mpc", layers, (50, 150), (0, top))
 
 
 def further_charts(estimate: Estimate) -> list[Chart]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from explorer.errors import InputError
 from explorer.inference.estimate import Estimate
+from explorer.inference.hubble import GW170817_TIME, NGC_4993
 from explorer.inference.models import fuller_model
 from explorer.inference.settings import EstimateSettings
 from explorer.physics.times import NO_RA, is_relative
@@ -31,8 +32,8 @@ _ALIGNED_SHARE = 0.1
 """Of the time of a run in which a fuller model follows, for the progress bar."""
 _WORTH_SHOWING = 100
 """Effective samples from which the fuller model's posterior replaces the aligned one."""
-_HOSTS = {1187008882.43: (197.45, -23.38)}
-"""RA and Dec in degrees by GPS time: NGC 4993, for GW170817."""
+_HOSTS = {GW170817_TIME: NGC_4993}
+"""RA and Dec in degrees, by GPS time."""
 
 
 def choose_candidate(result: SearchResult, candidate: int = 0, time: float | None = None) -> Candidate:

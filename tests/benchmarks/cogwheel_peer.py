@@ -20,6 +20,8 @@ PRIORS = {"IMRPhenomXAS": "IntrinsicAlignedSpinLVCPrior", "IMRPhenomXPHM": "Intr
 FARTHEST = 15_000.0
 SAMPLER = {"n_live": 500, "n_eff": 1000, "n_networks": 1, "verbose": False, "seed": 1}
 """Cheaper than nautilus's defaults, which are 2000 live points and four networks."""
+WITH_PRECESSION = {"discard_exploration": True, "n_eff": 2000}
+"""As nautilus advises for final results."""
 
 
 def event_data(name, excerpt):
@@ -65,7 +67,8 @@ def run_cogwheel(name, ours):
         ref_wf_finder_kwargs={"f_ref": 20.0},
     )
     posterior.likelihood.asd_drift = None  # it would scale the spectra by what it measures in these few seconds
-    runner, ready = Nautilus(posterior, run_kwargs=SAMPLER), time.process_time()
+    sampler = SAMPLER | (WITH_PRECESSION if "chi_p" in ours.samples else {})
+    runner, ready = Nautilus(posterior, run_kwargs=sampler), time.process_time()
     runner._run()  # run() would add a profiler, which slows it
     found = runner.load_samples()
     seconds = time.process_time() - ready

@@ -10,7 +10,7 @@ from tests.troubles import searched
 SIGNALS_A_SEARCH = 9
 
 
-def troubles(signals=500, first_seed=1000):
+def troubles(signals=500, first_seed=3000):
     """Odd seeds have real noise, and even ones Gaussian noise."""
     outcomes = []
     false_detections = 0

@@ -18,7 +18,11 @@ def test_from_a_candidate_to_its_posterior(visit):
     visitor.tab("sub", "Candidate")
     visitor.sees("Best fit")
     visitor.press("estimate.open")
-    visitor.sees("Median, 90 %")
+    visitor.sees("This is the aligned answer. IMRPhenomXPHM will replace it.")
+    visitor.sees("Precessing spin")
+    assert len(visitor.data("corner", "IMRPhenomXAS, 90 %")) > 100
+    with visitor.acting():
+        visitor.control("estimate.waveform", "select").select_option(label="Aligned spins")
     visitor.settle()
 
     with visitor.changing("corner", "Selected"):
@@ -41,4 +45,10 @@ def test_from_a_candidate_to_its_posterior(visit):
     with visitor.page.expect_download() as download:
         visitor.control("estimate.save", "button").click()
     with zipfile.ZipFile(download.value.path()) as archive:
-        assert set(archive.namelist()) == {"samples.csv", "estimate.json", "skymap.fits", "report.html"}
+        assert set(archive.namelist()) == {
+            "samples.csv",
+            "estimate.json",
+            "bilby_result.json",
+            "skymap.fits",
+            "report.html",
+        }

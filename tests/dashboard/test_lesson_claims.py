@@ -11,11 +11,14 @@ from explorer.dashboard.apps.lessons.files import shipped_lessons
 from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.controls import CONTROLS
+from explorer.dashboard.pages.estimate import hubble_of
 from explorer.dashboard.widgets.figures import FIGURES, names_in
 from explorer.physics.response import delays
 from explorer.physics.sphere import fibonacci_sphere
 from explorer.plots.comparisons import RANKING_LABELS
 from explorer.plots.projection import Projection
+from explorer.plots.wording.estimate import width_ratio
+from explorer.studies.simulation import arrival
 from explorer.studies.teaching.challenge import LEVELS, hide
 from tests.dashboard import screen
 from tests.dashboard.screen import settle, use, waited
@@ -405,3 +408,38 @@ def test_9_each_level_brings_a_glitchs_chi_squared_closer_to_a_chirps():
             worst.append(max(measured.chi2 for measured in loudest.detectors.values()))
         medians.append(np.median(worst))
     assert medians[0] > 300 > medians[1] > 120 > medians[2] > 38
+
+
+def test_the_overtone_vanishes_face_on_and_grows_as_the_sine():
+    before = unrevealed("8c", 1)
+    snrs = arrival(before.source, before.network).harmonic_snrs
+    assert np.linalg.norm(snrs[3]) == pytest.approx(10, abs=1)
+    store = revealed(before)
+    assert np.linalg.norm(arrival(store.source, store.network).harmonic_snrs[3]) < 0.1
+    assert truth(store) == pytest.approx(30, abs=1)
+
+
+@pytest.mark.slow
+def test_the_overtone_narrows_the_distance_by_a_third_or_more():
+    equal_masses = truth(step("8c", 2))
+    store = step("8c", 3)
+    full = store.estimation.of(store.candidate).shown
+    _, low, high = full.parameters["luminosity_distance"]
+    assert equal_masses > 10 * 100 / 40 and low < full.injected["luminosity_distance"] < high
+    assert QUANTITIES["distance_percent"].value(store) < 2 / 3 * equal_masses
+    assert width_ratio(full, full.simple, "luminosity_distance") < 2 / 3
+    assert len(plotted(store, "corner", "IMRPhenomXAS, 90 %")) > 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("real", [False, True])
+def test_the_hubble_constant_is_the_published_one_with_its_tail_upwards(real, shared_data, monkeypatch):
+    if real:
+        monkeypatch.setenv(settings.DATA, str(shared_data))
+    store = step("8d", 2)
+    assert bool(store.strains) == real
+    found = hubble_of(store)
+    assert found.peak == pytest.approx(70, abs=5) and found.high - found.peak > found.peak - found.low
+    assert (found.low, found.high) == pytest.approx((62, 82), abs=7)
+    assert found.values[np.argmax(plotted(store, "hubble", "From this chirp"))] == found.peak
+    assert 20 < truth(store) < 100

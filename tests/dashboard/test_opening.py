@@ -74,7 +74,8 @@ def files(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def measured(files):
-    return use(use(drop(Store(FIRST), *files["first"]), "search.run"), "answer.measure")
+    store = use(use(drop(Store(FIRST), *files["first"]), "search.run"), "estimate.samples", 300)
+    return use(store, "answer.measure")
 
 
 @pytest.fixture

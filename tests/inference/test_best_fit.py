@@ -21,7 +21,7 @@ def result():
 
 def test_ranges_are_about_the_posteriors_and_in_its_convention(result):
     ranges = best_fit_ranges(result.candidates[0], result.scenario.search)
-    posterior = run_estimate(result).parameters
+    posterior = run_estimate(result, None, EstimateSettings(waveform="IMRPhenomXAS")).parameters
     assert set(ranges) == {"chirp_mass", "mass_ratio", "mass_1", "mass_2", "chi_eff"}
     for name, rough in ranges.items():
         median, low, high = posterior[name]

@@ -37,7 +37,12 @@ def test_a_late_start_does_not_bias_the_distance():
     distance = sum(precessing.optimal_snrs(late) ** 2) ** 0.5 / 30
     strains = precessing.in_noise(late, 30, seed=6)
     search = {"waveform": "IMRPhenomXAS", "chirp_mass": (8, 10), "max_mass_ratio": 2, "f_low": 20, "f_high": 400}
-    estimate = run_estimate(run_search(Scenario(detectors=["H1"], search=search), strains), strains, FEW, threads=1)
+    estimate = run_estimate(
+        run_search(Scenario(detectors=["H1"], search=search), strains),
+        strains,
+        FEW.replace(waveform="IMRPhenomXAS"),
+        threads=1,
+    )
     _, low, high = estimate.parameters["luminosity_distance"]
     assert low < distance < high and not any("fit badly" in warning for warning in estimate.warnings)
     assert estimate.samples["network_matched_filter_snr"].max() > 26

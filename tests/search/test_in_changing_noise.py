@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from explorer import Injection, Scenario, check_injections, load_result, read_strain, run_estimate, run_search
+from explorer import (
+    EstimateSettings,
+    Injection,
+    Scenario,
+    check_injections,
+    load_result,
+    read_strain,
+    run_estimate,
+    run_search,
+)
 from explorer.data.conditioning import condition
 from explorer.data.injection_table import InjectionTable, Listed
 from explorer.plots.drawing.canvas import chart_html
@@ -62,7 +71,7 @@ def test_detectors_that_change_differently_are_weighed_as_they_were_at_the_signa
 
 
 def test_the_posterior_holds_the_distance_and_the_likelihood_is_the_ideal_one(result, strains, ideal):
-    estimate = run_estimate(result, strains, threads=1)
+    estimate = run_estimate(result, strains, EstimateSettings(waveform="IMRPhenomXAS"), threads=1)
     _, nearest, farthest = estimate.parameters["luminosity_distance"]
     assert nearest < SOURCE["distance_mpc"] < farthest < 1.6 * SOURCE["distance_mpc"]
     at_the_truth = sum(optimal * found - optimal**2 / 2 for optimal, found in ideal.values())

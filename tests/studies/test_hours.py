@@ -179,7 +179,11 @@ def test_an_estimate_reads_only_around_its_candidate(run):
     folder, signals, steps = run
     last_files = sorted(path for path in folder.iterdir() if f"-{START}-" not in path.name)
     estimate = run_estimate(
-        steps[-1].result, last_files, EstimateSettings(samples=100), time=signals[-1].time, threads=1
+        steps[-1].result,
+        last_files,
+        EstimateSettings(waveform="IMRPhenomXAS", samples=100),
+        time=signals[-1].time,
+        threads=1,
     )
     _, low, high = estimate.parameters["chirp_mass"]
     assert 0.97 * low < signals[-1].chirp_mass < 1.03 * high

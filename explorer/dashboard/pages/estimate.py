@@ -1,15 +1,18 @@
 """The Estimate page."""
 
+import numpy as np
+
 from explorer.dashboard.controls import estimate as _controls  # noqa: F401
 from explorer.dashboard.pages.page import Tab
 from explorer.dashboard.state.estimation import Posteriors
 from explorer.dashboard.state.jobs import Pending
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.widgets.figures import NothingToShow, figure
+from explorer.inference.hubble import NGC_4993, Hubble, hubble_posterior
 from explorer.plots import markup
 from explorer.plots.corner import Corner, selected
 from explorer.plots.drawing.chart import Chart, Range
-from explorer.plots.estimate import waveform_band
+from explorer.plots.estimate import hubble_constant, waveform_band
 from explorer.plots.spin_discs import spin_discs
 from explorer.plots.wording import estimate as wording
 
@@ -98,6 +101,19 @@ def bayes_factors(store: Store) -> str:
         raise NothingToShow("This estimate was saved without Bayes factors. Estimate again to see them.")
     words = f"With {shown.settings.waveform} waveforms. Each factor depends on the priors: a wider one lowers it."
     return markup.table(*wording.bayes_table(shown)) + markup.paragraphs([words], "note")
+
+
+def hubble_of(store: Store) -> Hubble:
+    """For an estimate whose direction is that of GW170817's host."""
+    shown = posteriors(store, live=False).shown
+    if not np.allclose(shown.settings.sky_position_deg or 0, NGC_4993, atol=0.05):
+        raise NothingToShow("This needs the speed of a host galaxy. Measure GW170817, with its host switched on.")
+    return hubble_posterior(shown.samples["luminosity_distance"])
+
+
+@figure("hubble", source="search")
+def hubble(store: Store) -> Chart:
+    return hubble_constant(hubble_of(store))
 
 
 @figure("estimate-table", live=True, source="search")

@@ -170,7 +170,11 @@ def prior_line(estimate: Estimate) -> str:
         spins = {"isotropic": "isotropic, with uniform magnitudes", "uniform": "with uniform aligned parts"}
     tides = ""
     if "lambda_tilde" in estimate.samples:
-        whose = "each Λ" if estimate.samples["lambda_1"].any() else "the lighter body without spin, and its Λ"
+        whose = (
+            "each tidal deformability"
+            if estimate.samples["lambda_1"].any()
+            else "the lighter body without spin, and its deformability"
+        )
         tides = f"{whose} uniform up to {settings.max_lambda:g}; " if settings.max_lambda else "no tides; "
     reference = f"{estimate.reference_frequency:g} Hz" if estimate.reference_frequency else "coalescence"
     volume = {"comoving": "comoving volume and the source's time", "euclidean": "its cube"}

@@ -142,6 +142,7 @@ class Lesson(Model):
     scenario: Scenario
     event: str = Field("", description="Open data to use where they are at hand; the scenario stands in otherwise.")
     blind: bool = Field(False, description="A seed hides something in the scenario's noise.")
+    needs_lal: bool = Field(False, description="Leave it out where TaylorF2 would stand in for LAL's waveforms.")
     steps: tuple[Step, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -166,14 +167,17 @@ def read_lesson(path: Path) -> Lesson:
         raise InputError(f"{path.name}: {error}") from None
 
 
+def _lessons_in(folder: Path) -> dict[str, Lesson]:
+    lessons = {path.stem: read_lesson(path) for path in sorted(folder.glob("*.toml"))}
+    return {name: lesson for name, lesson in lessons.items() if has_lal() or not lesson.needs_lal}
+
+
 @cache
 def shipped_lessons() -> dict[str, Lesson]:
-    return {path.stem: read_lesson(path) for path in sorted(asset("lessons").glob("*.toml"))}
+    return _lessons_in(asset("lessons"))
 
 
 def all_lessons() -> dict[str, Lesson]:
     """By file name. A lecturer's are read anew for each visitor, so that edits show on a reload."""
     folder = settings.folder(settings.LESSONS)
-    return shipped_lessons() | {
-        path.stem: read_lesson(path) for path in sorted(folder.glob("*.toml") if folder else ())
-    }
+    return shipped_lessons() | (_lessons_in(folder) if folder else {})

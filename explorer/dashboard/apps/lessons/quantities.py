@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from explorer.dashboard.apps.lessons.posterior_quantities import percent_width, wider_than_metric
+from explorer.dashboard.apps.lessons.posterior_quantities import (
+    hubble_from_median,
+    percent_width,
+    sirens_for_two_percent,
+    wider_than_metric,
+)
 from explorer.dashboard.pages import correlations, costs, metric, rankings, search, statistics
 from explorer.dashboard.state.store import Store
 from explorer.errors import InputError
@@ -64,6 +69,16 @@ def _at_peak(store: Store, trace: str) -> float:
 def _mirror_angle(store: Store) -> float:
     mirror = mirror_direction(store.network, store.source.direction)
     return 0.0 if mirror is None else float(np.degrees(np.arccos(np.clip(mirror @ store.source.direction, -1, 1))))
+
+
+def _half_overtone_inclination(store: Store) -> float:
+    """The least inclination at which m = 3 has half of its edge-on SNR, beside that of m = 2."""
+    tilts = np.linspace(0, 90, 7)
+    snrs = [arrival(store.source.replace(inclination_deg=tilt), store.network).harmonic_snrs for tilt in tilts]
+    if 3 not in snrs[0]:
+        raise InputError("This source's waveform has no overtone.")
+    ratios = [np.linalg.norm(each[3]) / np.linalg.norm(each[2]) for each in snrs]
+    return float(np.interp(ratios[-1] / 2, ratios, tilts))
 
 
 def _roc_at(store: Store, name: str) -> float:
@@ -161,5 +176,8 @@ QUANTITIES = {
     "chirp_mass_percent": Quantity(lambda store: percent_width(store, "chirp_mass"), "%", 0.3, source="search"),
     "distance_percent": Quantity(lambda store: percent_width(store, "luminosity_distance"), "%", 0.2, source="search"),
     "wider_than_metric": Quantity(wider_than_metric, within=0.4, source="search"),
+    "hubble_from_median": Quantity(hubble_from_median, within=0.05, source="search"),
+    "sirens_for_two_percent": Quantity(sirens_for_two_percent, within=0.35, source="search"),
+    "half_overtone_inclination": Quantity(_half_overtone_inclination, "°", 5, absolute=True),
     "sky_percent": Quantity(lambda store: 100 * search.skymap(store).area(0.9) / _WHOLE_SKY, "%", 0.2, source="search"),
 }
