@@ -12,6 +12,7 @@ from explorer.data.conditioning.filters import resample
 from explorer.data.spectra import estimate_psd
 from explorer.physics.noise import named_curve
 from explorer.physics.waveforms import Binary, family
+from tests import precessing
 from tests.oracles import CHIRP, T, scenario
 
 GW150914 = 1126259462.42
@@ -99,6 +100,18 @@ def test_a_real_merger_just_before_the_end_keeps_its_snr(hanford, whole_snr, aft
     assert snr(data, GW150914 - 0.1, GW150914 + 0.1).max() == pytest.approx(whole_snr, rel=0.04)
 
 
+@pytest.mark.parametrize(("masses", "loudness"), [((55, 38), 25), ((20, 15), 35), ((90, 70), 35)])
+@pytest.mark.parametrize(("side", "inside"), [("start", 0.18), ("start", 0.22), ("end", 0.18)])
+def test_a_loud_merger_just_inside_an_end_is_no_filters_transient(masses, loudness, side, inside):
+    chirp = precessing.spectra(masses, names=["H1"], model="IMRPhenomXAS")
+    (whole,) = precessing.in_noise(chirp, loudness, seed=12)
+    merger = T + precessing.MERGER - 0.01
+    cut = whole.cropped(merger - inside, whole.end) if side == "start" else whole.cropped(T, merger + inside)
+    data = conditioned(cut)
+    assert span(data) == pytest.approx((cut.start + 0.125, cut.end - 0.125), abs=0.002, rel=0)
+    assert not any("spoiled" in note for note in data.notes)
+
+
 def test_a_curve_that_lacks_the_lines_brings_no_excess_at_the_ends(hanford):
     given = {"noise": "aligo-o3", "estimate_noise": False}
     whole = conditioned(hanford, **given)
@@ -163,6 +176,16 @@ def test_ends_that_arrive_tapered_or_filtered_neither_ring_nor_bias_the_snr(hanf
     for edge in ((first, first + 1), (last - 1, last)):
         assert energy(data, *edge) == pytest.approx(2 * 780, rel=0.2)
         assert_no_new_trigger(data, untouched, edge)
+
+
+@pytest.mark.parametrize(("taps", "delayed"), [(2049, False), (4097, False), (1025, True), (1401, True)])
+def test_the_transient_of_a_long_filter_is_skipped(hanford, taps, delayed):
+    high_pass = scipy.signal.firwin(taps, 25, fs=hanford.sample_rate, pass_zero=False)
+    filtered = scipy.signal.fftconvolve(hanford.samples, high_pass, "full" if delayed else "same")
+    data = conditioned(replace(hanford, samples=filtered[: len(hanford.samples)]), f_low=30)
+    first, _ = span(data)
+    assert first - hanford.start > 0.2 and "spoiled by a filter" in data.notes[0]
+    assert energy(data, first, first + 1) == pytest.approx(2 * 770, rel=0.2)
 
 
 def gated(strain, centre, half_width, taper):

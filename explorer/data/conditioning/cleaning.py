@@ -109,6 +109,14 @@ def _untapered(run: Run, levels: Real, step: int, divided: list[Span]) -> list[R
     return [run.part(first, stop) for first, stop in tapers.kept]
 
 
+def _trimmed(runs: list[Run], pieces: list[list[Run]], seconds: float) -> list[list[Run]]:
+    """Each run's pieces, without so many seconds at both ends of the run."""
+    return [
+        [piece.between(run.start + seconds, run.end - seconds) for piece in group]
+        for run, group in zip(runs, pieces, strict=True)
+    ]
+
+
 def clean(strain: Strain, epoch: int, rate: int, cut_off: float, curve: NoiseCurve | None, simulated: bool) -> Cleaned:
     """Resample a strain to ``rate`` Hz, and take out what whitening could not bear.
 
@@ -149,9 +157,11 @@ def clean(strain: Strain, epoch: int, rate: int, cut_off: float, curve: NoiseCur
         )
 
     # Drop the ends, and any transient that the prediction of the noise shows there.
-    trim = max(EDGE_SECONDS, RESAMPLER_REACH / lower_rate)
+    unsettled = RESAMPLER_REACH / lower_rate
+    trim = max(EDGE_SECONDS, unsettled)
     inner = [run.between(run.start + trim, run.end - trim) for run in whole]
-    pieces = [[piece.between(run.start, run.end) for piece in group] for run, group in zip(inner, pieces, strict=True)]
+    settled = _trimmed(whole, pieces, unsettled)
+    pieces = _trimmed(whole, pieces, trim)
     spectrum = None
     if has_noise:
         samples = [piece.samples for group in pieces for piece in group]
@@ -160,7 +170,10 @@ def clean(strain: Strain, epoch: int, rate: int, cut_off: float, curve: NoiseCur
             raise too_little
         spectrum = estimate_psd(samples, rate, seconds, _PREDICTION_SEGMENTS, window_power=2)
         predictor = _measured_predictor(*spectrum, f_max, rate)
-        pieces = [[without_transients(piece, predictor) for piece in group] for group in pieces]
+        pieces = [
+            [without_transients(piece, untrimmed, predictor) for piece, untrimmed in zip(*groups, strict=True)]
+            for groups in zip(pieces, settled, strict=True)
+        ]
         pieces = [with_gate_tapers(run, group, predictor) for run, group in zip(whole, pieces, strict=True)]
     else:
         assert curve is not None

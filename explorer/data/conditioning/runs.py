@@ -76,8 +76,11 @@ def resampled_runs(strain: Strain, epoch: int, rate: int, simulated: bool) -> li
     return runs
 
 
-def _transient_samples(samples: Real, predictor: Predictor) -> int:
-    """How many of the last samples are spoiled by a filter or a taper that was applied before we got them."""
+def _transient_samples(samples: Real, beyond: Real, predictor: Predictor) -> int:
+    """How many of the last samples are spoiled by a filter or a taper that was applied before we got them.
+
+    ``beyond`` are the samples that follow them, and are dropped in any case.
+    """
     rate = predictor.sample_rate
     step = round(_TRANSIENT_STEP * rate)
     count = round(_LONGEST_TRANSIENT / _TRANSIENT_STEP)
@@ -92,15 +95,21 @@ def _transient_samples(samples: Real, predictor: Predictor) -> int:
     at_end = power[:2].max()
     peaks_inside = power[: length + 1].max() > _PEAK_RATIO * at_end
     lasts = at_end - 1 < _DECAY_RATIO * (np.median(power) - 1)
-    if peaks_inside or lasts:
+    if peaks_inside or lasts or not length:
         return 0
+    # It is louder still in what was dropped, whereas a merger just inside the end outshines that.
+    if len(beyond):
+        outside = predictor.innovations(np.concatenate([predictor.recent(samples), beyond]), len(beyond))
+        if np.mean(outside**2) < at_end:
+            return 0
     return round(_TRANSIENT_TAIL * length * step)
 
 
-def without_transients(run: Run, predictor: Predictor) -> Run:
-    """The run, less any part at either end in which someone's filter had not settled."""
-    at_start = _transient_samples(run.samples[::-1], predictor)
-    at_end = _transient_samples(run.samples, predictor)
+def without_transients(run: Run, untrimmed: Run, predictor: Predictor) -> Run:
+    """The run, less any part at either end in which someone's filter had not settled. It was cut from ``untrimmed``."""
+    before, after = untrimmed.between(untrimmed.start, run.start), untrimmed.between(run.end, untrimmed.end)
+    at_start = _transient_samples(run.samples[::-1], before.samples[::-1], predictor)
+    at_end = _transient_samples(run.samples, after.samples, predictor)
     return run.part(at_start, len(run.samples) - at_end)
 
 
