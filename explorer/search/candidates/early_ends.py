@@ -22,7 +22,9 @@ def _ended_rows(plan: Plan, residual: Residual, fit: Fit) -> list[int]:
     rows = [
         row
         for row, spans in enumerate(plan.valid)
-        if row not in fit.stretch.rows and not any(start < time < end - _NEAR_END for start, end in spans)
+        if row not in fit.stretch.rows
+        and any(start < time - _NEAR_END for start, _ in spans)
+        and not any(start < time < end - _NEAR_END for start, end in spans)
     ]
     if not rows:
         return []

@@ -28,6 +28,8 @@ _HOPELESS = 1.5
 """No refining mends a χ² that is this many times the tolerant limit, so little time is spent on it."""
 _LEAVING_LOBES = 25.0
 """From this L, what the template misses of a real signal can ring the bank above the threshold."""
+_LEAST_HEARD = 0.02
+"""Seconds of data before a merger. With less, a detector has only a ringdown, whose time and phase are unreliable."""
 _JOINED_GAP = 8.0
 """Seconds. Suspects closer than this, and a quarter of the longest template, are searched again as one window."""
 
@@ -73,11 +75,31 @@ def examine(plan: Plan, residual: Residual, trigger: Trigger, give_up_below: flo
     fit = refine(plan, correlator, trigger, give_up_below, is_hopeless)
     if fit is None:
         return None
+    if narrower := _without_late_detectors(plan, trigger, fit):
+        return examine(plan, residual, narrower, give_up_below)
     in_bank = Explanation(fit, veto.measure(plan, correlator, fit))
     if wider := with_ended_detectors(plan, residual, in_bank):
         return _event(residual, replace(trigger, stretch=wider.fit.stretch, direction=None), wider, is_alternative=True)
     best = explain(plan, residual, in_bank)
     return _event(residual, trigger, best, is_alternative=best is not in_bank)
+
+
+def _without_late_detectors(plan: Plan, trigger: Trigger, fit: Fit) -> Trigger | None:
+    """The trigger with fewer detectors, if the data of some begin only at the fit's merger, or after it.
+
+    At the trigger's own time they would be expected to hear it, and their silence would count against it.
+    """
+    stretch = trigger.stretch
+    kept = [
+        index
+        for index, row in enumerate(stretch.rows)
+        if not any(fit.arrivals[index] - _LEAST_HEARD < start <= stretch.first for start, _ in plan.valid[row])
+    ]
+    if len(kept) == len(stretch.rows) or np.argmax(np.abs(fit.correlations)) not in kept:
+        return None
+    fewer = plan.stretch(tuple(stretch.rows[index] for index in kept), stretch.first, stretch.last)
+    time = trigger.time + float(fit.arrivals[kept[0]] - fit.arrivals[0])
+    return replace(trigger, stretch=fewer, time=time, direction=None)
 
 
 def examine_burst(plan: Plan, residual: Residual, event: Event, time: float) -> Event:

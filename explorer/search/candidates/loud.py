@@ -190,7 +190,9 @@ class LoudPass:
         is_partial = best and max(_NOISE_BOUND, _PARTIAL[0] * burst.snr) < best.snr < _PARTIAL[1] * burst.snr
         if count < size and is_partial and not self._is_blip(burst):
             best = (yield from self._bounds(self._windows_after(burst, size))).loudest
-        return examine(self.plan, self.residual, best) if best else None
+        event = examine(self.plan, self.residual, best) if best else None
+        # A chirp that is over as a detector's data begin is fitted without it, and says nothing of its burst.
+        return event if event and burst.row in event.fit.stretch.rows else None
 
     def _is_new(self, event: Event) -> bool:
         window = max(1.0, self.plan.settings.cluster_window)

@@ -173,3 +173,15 @@ def test_a_detector_that_ends_before_the_merger_confirms_it_by_the_inspiral(ends
     empty = {one.detector: one for one in precessing.in_noise(chirp, 0, seed=6)}[ends_early].cropped(T, MERGER - 0.25)
     alone = only(searched([empty, *(one for one in whole if one.detector != ends_early)], **bank), "one-detector")
     assert ends_early not in alone.detectors
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seconds", "grade"), [(0.11, "one-detector"), (0.128, "one-detector"), (0.135, "one-detector"), (0.2, "confident")]
+)
+def test_a_detector_that_starts_at_the_merger_does_not_count_against_it(seconds, grade):
+    hanford, livingston = precessing.in_noise(precessing.spectra((55, 38), model="IMRPhenomXAS"), 28, seed=12)
+    # Of so many seconds before the merger in H1, 0.125 are dropped.
+    hanford.samples[: round((precessing.MERGER - 0.0065 - seconds) * precessing.RATE)] = np.nan
+    found = only(searched([hanford, livingston], chirp_mass=(25, 60), max_mass_ratio=3, spin=(-0.9, 0.9)), grade)
+    assert ("H1" in found.detectors) == (grade == "confident")

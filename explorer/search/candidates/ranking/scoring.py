@@ -124,6 +124,9 @@ def _neighbourhoods(events: Sequence[Event]) -> Generator[tuple[SlideInterval, l
     """Events whose surroundings overlap, and the interval, without slides, that holds those surroundings."""
     for stretch in dict.fromkeys(event.trigger.stretch for event in events):
         times = {event: event.trigger.time for event in events if event.trigger.stretch is stretch}
+        # A best fit may lie just outside the stretch in which its trigger was found.
+        earliest, latest = min(times.values()) - _TRIGGER_REACH, max(times.values()) + _TRIGGER_REACH
+        holding = replace(stretch, first=min(stretch.first, earliest), last=max(stretch.last, latest))
         for first, last in merged((time - _SURROUNDINGS, time + _SURROUNDINGS) for time in times.values()):
-            interval = SlideInterval(stretch, max(first, stretch.first), min(last, stretch.last))
+            interval = SlideInterval(holding, max(first, holding.first), min(last, holding.last))
             yield interval, [event for event, time in times.items() if first < time < last]
