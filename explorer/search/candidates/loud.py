@@ -67,6 +67,10 @@ _BURST_MARGIN = 4.0
 """Seconds on each side of a segment's times in which bursts are sought too, so that one at its end is seen whole."""
 _LEFTOVER = (-2.0, 0.5)
 """Seconds from a subtracted signal within which a burst is what its template missed."""
+_LOBE_SECONDS = 1.0
+"""Within this of a loud event, another is taken for a part of it."""
+_LEFTOVER_SHARE = 1 / 3
+"""Unless that was subtracted, and the other is a clean chirp with more than this part of its L."""
 _SPARED_MARGIN = 0.25
 """Seconds around a spared burst that are not looked at again."""
 _MASK_BRIDGE = 0.5
@@ -88,6 +92,7 @@ class LoudPass:
     def __post_init__(self) -> None:
         self._stretches: Sequence[Stretch] = ()
         self._spared: list[Span] = []
+        self._subtracted: list[Event] = []
         count = len(self.plan.bank)
         even = np.linspace(0, count - 1, min(count // _TEMPLATES_PER_SCOUT + 2, _MOST_SCOUTS))
         # Short templates differ fast with their duration, so they get two more.
@@ -195,8 +200,15 @@ class LoudPass:
         return event if event and burst.row in event.fit.stretch.rows else None
 
     def _is_new(self, event: Event) -> bool:
-        window = max(1.0, self.plan.settings.cluster_window)
-        return all(abs(event.time - other.time) > window for other in self.events)
+        """Whether an event is more than a side lobe of one that is recorded, or than what its template missed."""
+        is_chirp = not any(map(veto.is_misfit, event.measurements.values()))
+
+        def is_apart(other: Event) -> bool:
+            stands_out = is_chirp and other in self._subtracted and event.fit.snr > _LEFTOVER_SHARE * other.fit.snr
+            window = max(self.plan.settings.cluster_window, 0.0 if stands_out else _LOBE_SECONDS)
+            return abs(event.time - other.time) > window
+
+        return all(map(is_apart, self.events))
 
     def _is_lone_burst(self, event: Event) -> bool:
         """Whether the event is in one detector alone, and a burst fits it better. χ² is lenient with loud blips."""
@@ -216,6 +228,7 @@ class LoudPass:
         if event.failing:
             return False
         subtract(self.residual, event)
+        self._subtracted.append(event)
         return True
 
     def _is_explained(self, burst: Burst, event: Event | None) -> bool:

@@ -185,3 +185,17 @@ def test_a_detector_that_starts_at_the_merger_does_not_count_against_it(seconds,
     hanford.samples[: round((precessing.MERGER - 0.0065 - seconds) * precessing.RATE)] = np.nan
     found = only(searched([hanford, livingston], chirp_mass=(25, 60), max_mass_ratio=3, spin=(-0.9, 0.9)), grade)
     assert ("H1" in found.detectors) == (grade == "confident")
+
+
+@pytest.mark.slow
+def test_a_loud_chirp_within_a_second_of_a_louder_one_is_found_too():
+    chirp = precessing.spectra((35, 30), model="IMRPhenomXAS")
+    pairs = zip(precessing.in_noise(chirp, 60, seed=3), precessing.in_noise(chirp, 0, seed=3), strict=True)
+    later = round(0.7 * precessing.RATE)
+    strains = [replace(s, samples=s.samples + 0.8 * np.roll(s.samples - noise.samples, later)) for s, noise in pairs]
+    result = searched(strains, chirp_mass=(25, 32), max_mass_ratio=2)
+    assert [(found.grade, found.time - MERGER, found.snr) for found in result.candidates] == [
+        ("confident", pytest.approx(0, abs=0.02), pytest.approx(60, abs=4)),
+        ("confident", pytest.approx(0.7, abs=0.02), pytest.approx(48, abs=4)),
+    ]
+    assert not any("no template fits" in note for note in result.notes)
