@@ -67,7 +67,7 @@ def claims(event, scores):
         "add little to the odds": bool(others) and not confirmed,
         "gates or gaps took": any(event.coverage[name] < 0.5 for name in others),
         "do not confirm it": bool(others) and quiet and not confirmed,
-        "were not sensitive enough": bool(others) and quiet and typical < 6,
+        "were not sensitive enough": bool(others) and quiet and typical < min(6, 0.8 * best.snr),
         "which noise often gives": best.snr < 7,
         "in that detector alone are low": scores.alone < 16,
         "left out": len(event.measurements) > len(used),
@@ -111,6 +111,11 @@ def test_loud_detectors_are_not_called_insensitive_or_silent():
     for scores in (Scores(20, 4, 18, -50), Scores(2, 2.6, -0.6, -57)):
         reason = grade(loud, scores)[1]
         assert "V1 23.1, H1 22.1" in reason and "sensitive" not in reason and "Only" not in reason
+
+
+def test_an_equal_detector_is_not_called_insensitive_beside_a_faint_event():
+    faint = event_of({"L1": measurement(5.9, 40), "H1": measurement(2.8, 40)})
+    assert "(H1 2.8) do not confirm it" in grade(faint, Scores(5, 0, 5, -5))[1]
 
 
 def test_a_vetoed_detector_is_named_as_such():

@@ -13,6 +13,8 @@ _QUIET = 5.0
 """Noise gives a detector up to about this SNR at the time and template of another's event."""
 _DETECTABLE = 6.0
 """Detectors that a typical direction would give less than this SNR cannot be counted on."""
+_LESS_SENSITIVE = 0.8
+"""They are called insensitive only if together they also have under this part of the loudest one's sensitivity."""
 _MOSTLY_MISSED = 0.5
 """A detector missed a chirp if gates and gaps leave it less than this part of what they leave the loudest."""
 _LOUD_NETWORK = 10.0
@@ -73,7 +75,7 @@ class Reasons:
             lost = " and ".join(f"{100 * (1 - coverage[name]):.0f} % of it in {name}" for name in missed)
             return f"gates or gaps took {lost}, and the others ({listed}) do not confirm it"
         typical = self._snr(loudest) * np.linalg.norm([sigma[name] for name in others]) / (sigma[loudest] or np.inf)
-        if typical < _DETECTABLE:
+        if typical < min(_DETECTABLE, _LESS_SENSITIVE * self._snr(loudest)):
             return f"the others ({listed}) were not sensitive enough, as a typical direction gives them {typical:.1f}"
         return f"the others ({listed}) do not confirm it, though from some directions they would miss it"
 
