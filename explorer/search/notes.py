@@ -36,9 +36,10 @@ def shortened_notes(bank: Bank, settings: SearchSettings, f_low: float, data_sec
     seconds, cause = min((data_seconds, "the data"), (settings.max_duration or np.inf, "max_duration"))
     if not (cut := bank.durations > seconds).any():
         return []
+    which = "All templates" if cut.all() else f"Some templates, of chirp mass up to {bank.chirp_masses[cut].max():.4g},"
     return [
-        f"Templates of chirp mass below {bank.chirp_masses[cut].max():.2g} last longer than {cause} "
-        f"({seconds:.0f} s) from {f_low:g} Hz, so they start higher and collect less SNR."
+        f"{which} last longer than {cause} ({seconds:.0f} s) from {f_low:g} Hz, so they start higher and collect "
+        "less SNR."
     ]
 
 

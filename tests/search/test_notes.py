@@ -1,9 +1,13 @@
 """What a search says of its gates and its stages."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
 from explorer import Glitch, run_search
-from explorer.search.notes import gate_notes
+from explorer.scenario import SearchSettings
+from explorer.search.notes import gate_notes, shortened_notes
 from explorer.search.results import Gate
 from tests.oracles import CHIRP, scenario
 
@@ -29,6 +33,15 @@ def test_a_gated_glitch_on_the_merger_is_said_to_cover_it():
     result = run_search(scenario().replace(glitches=[glitch]))
     (note,) = gate_notes(result.gates, result.candidates[0])
     assert "in V1 covers the merger" in note
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"), [(32, "All templates last"), (55.4, "Some templates, of chirp mass up to 1.324, last")]
+)
+def test_the_note_on_long_templates_is_true_of_a_narrow_bank(seconds, words):
+    bank = SimpleNamespace(chirp_masses=np.array([1.34, 1.324, 1.31]), durations=np.array([55.0, 56.0, 57.0]))
+    (note,) = shortened_notes(bank, SearchSettings(), 30, seconds)
+    assert note.startswith(words)
 
 
 @pytest.mark.parametrize(
