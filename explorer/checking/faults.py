@@ -185,6 +185,12 @@ def wrong_amplitude(evidence: RowCorrelations) -> Fault:
     return replace(fault, wording=wording, factor=gain)
 
 
+def _sky_advice(evidence: RowCorrelations) -> str:
+    if is_relative(evidence.injection.time):
+        return f"{NO_RA}, so the table may be right: give the strain (--start) and the table their true times"
+    return "check the sky position"
+
+
 def _in_all_detectors(evidence: RowCorrelations) -> Iterator[Fault]:
     patterns = evidence.patterns
     snrs = evidence.snrs
@@ -202,7 +208,7 @@ def _in_all_detectors(evidence: RowCorrelations) -> Iterator[Fault]:
     places = np.argmax(np.abs(correlations), axis=1)
     peaks = correlations[np.arange(len(snrs)), places]
     score = float(np.sum(np.abs(peaks) ** 2 / 2 - _CHARGE_FOR_A_LONE_PEAK)) - _IMITATION * evidence.snr**2
-    cause = "a chirp is there, but its amplitudes and delays do not follow from the table; check the sky position"
+    cause = f"a chirp is there, but its amplitudes and delays do not follow from the table; {_sky_advice(evidence)}"
     gains = peaks / np.where(snrs > 0, snrs, 1.0)
     yield Fault("geometry", cause, score, evidence, gains[:, None] * patterns, offsets[places])
 
@@ -211,11 +217,11 @@ def wrong_direction(evidence: RowCorrelations) -> Fault:
     """The table's source, in the direction that fits. It takes a search of the sky, so honest rows are spared it."""
     direction, coefficients, shifts = fitted_direction(evidence)
     charge = _CHARGE_FOR_A_DIRECTION + _IMITATION * evidence.snr**2
-    cause = "it comes from another direction; check the sky position"
+    cause = f"it comes from another direction; {_sky_advice(evidence)}"
     ra, dec = np.degrees(sky_from_direction(direction, evidence.injection.time))
     fault = weigh(evidence, "geometry", cause, charge, coefficients, shifts)
     if is_relative(evidence.injection.time):
-        return replace(fault, wording=f"{cause}: one that fits has Dec {dec:.0f}°, and {NO_RA}")
+        return replace(fault, wording=f"{cause}. A direction that fits has Dec {dec:.0f}°")
     return replace(fault, wording=f"{cause}: one that fits is RA {ra:.0f}°, Dec {dec:.0f}°")
 
 

@@ -10,7 +10,16 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from explorer import EstimateSettings, load_result, read_strain, run_estimate, run_search, simulate
+from explorer import (
+    EstimateSettings,
+    check_injections,
+    load_result,
+    read_injections,
+    read_strain,
+    run_estimate,
+    run_search,
+    simulate,
+)
 from explorer.cli import main
 from explorer.data.strain_files.hdf5 import write_strain
 from explorer.physics.response import direction_from_sky
@@ -93,6 +102,15 @@ def test_injections_are_checked_on_the_same_clock(tmp_path, capsys):
     archive = shutil.make_archive(tmp_path / "made", "zip", tmp_path / "made")
     said = run(capsys, "check", archive, "--injections", tmp_path / "made" / "injections.csv")
     assert "-7.700" in said and not LABELLED_GPS.search(said)
+
+
+def test_an_injection_whose_clock_was_moved_is_not_blamed_on_its_ra(folder, tmp_path):
+    write_simulation(scenario(["H1", "L1", "V1"], [SOURCE], data={"start": T, "duration": 32}), tmp_path)
+    table = read_injections(tmp_path / "injections.csv")
+    (row,) = table.rows
+    moved = replace(row, injection=row.injection.replace(time=row.injection.time - SHIFT))
+    (verdict,) = check_injections(replace(table, rows=(moved,)), read_strain(folder)).verdicts
+    assert "RA has no meaning" in verdict.verdict and "check the sky position" not in verdict.verdict
 
 
 def test_a_merger_at_time_zero_has_an_axis_in_milliseconds():
