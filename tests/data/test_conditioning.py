@@ -217,6 +217,20 @@ def test_a_merger_within_a_gates_taper_is_won_back(hanford, whole_snr, zeros_aft
     assert least_kept * whole_snr < snr(data, GW150914 - 0.1, GW150914 + 0.1).max() < 1.03 * whole_snr
 
 
+def test_the_strain_after_a_gate_keeps_its_time(hanford, untouched):
+    data = conditioned(gated(hanford, GW150914 - 0.5, 0.1, 0.25))
+    ((start, end),) = data.holes[0]
+    assert end - start == pytest.approx(0.3, abs=0.03)
+    ours, theirs = (snr(each, GW150914 - 0.1, GW150914 + 0.1).argmax() for each in (data, untouched))
+    assert ours == pytest.approx(theirs, abs=1)
+
+
+def test_a_taper_that_a_loud_merger_spoils_is_taken_from_the_gates_other_side():
+    (loud,) = precessing.in_noise(precessing.spectra((20, 15), names=["H1"], model="IMRPhenomXAS"), 60, seed=1)
+    ((start, end),) = conditioned(gated(loud, T + precessing.MERGER + 0.36, 0.2, 0.25)).holes[0]
+    assert precessing.MERGER < start < end < precessing.MERGER + 0.36 + 0.2 + 0.1
+
+
 def test_a_gates_straight_taper_is_cut_away_and_not_divided_by_another(hanford):
     from_centre = np.abs(np.arange(len(hanford.samples)) / hanford.sample_rate - 8)
     data = conditioned(replace(hanford, samples=hanford.samples * np.clip((from_centre - 0.2) / 0.25, 0, 1)))

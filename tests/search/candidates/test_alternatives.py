@@ -1,6 +1,7 @@
 """Loud chirps that no template of the bank fits are kept, and loud glitches are not."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from explorer import Glitch, Scenario, read_strain, run_search, simulate
 from explorer.physics.waveforms import chirp_time
 from explorer.plots.wording.answer import answer_of
 from explorer.search.candidates import events, loud
+from explorer.search.candidates.alternatives import Explanation
+from explorer.search.candidates.harmonics import Harmonics
 from tests import precessing
 from tests.oracles import CHIRP, T, scenario
 
@@ -199,3 +202,34 @@ def test_a_loud_chirp_within_a_second_of_a_louder_one_is_found_too():
         ("confident", pytest.approx(0.7, abs=0.02), pytest.approx(48, abs=4)),
     ]
     assert not any("no template fits" in note for note in result.notes)
+
+
+@pytest.mark.slow
+def test_a_detector_that_ends_early_and_fails_the_veto_is_left_out():
+    chirp = precessing.spectra((10, 9), model="IMRPhenomXAS")
+    hanford, livingston = precessing.in_noise(chirp, 30, seed=6)
+    noise, _ = precessing.in_noise(chirp, 0, seed=6)
+    times = np.arange(len(noise.samples)) / precessing.RATE - precessing.MERGER
+    glitch = 4 * (hanford.samples - noise.samples) * np.exp(-(((times + 0.8) / 0.2) ** 2))
+    ended = replace(noise, samples=noise.samples + glitch).cropped(T, MERGER - 0.25)
+    result = searched([ended, livingston], chirp_mass=(7, 9), max_mass_ratio=2, veto="paper")
+    (found,) = [candidate for candidate in result.candidates if candidate.grade != "glitch"]
+    assert (found.grade, list(found.detectors)) == ("one-detector", ["L1"])
+
+
+@pytest.mark.parametrize(("second_power", "is_lone"), [(None, True), (18.0, True), (50.0, False)])
+def test_harmonics_bear_a_chirp_out_only_by_what_they_hold_beyond_noise(second_power, is_lone):
+    # Noise gives eight complex amplitudes a squared SNR of 16.
+    harmonics = second_power and Harmonics((), np.array([100.0, second_power]), count=8)
+    fit = SimpleNamespace(correlations=np.array([30.0, 5.5j]))
+    assert Explanation(fit, {}, harmonics).is_lone == is_lone
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("frequency", "quality"), [(90, 6), (150, 8), (220, 8)])
+def test_blips_in_two_detectors_at_once_are_no_chirp_that_starts_late(frequency, quality):
+    blip = {"frequency": frequency, "quality": quality, "snr": 16}
+    blips = [Glitch(detector="H1", time=MERGER, **blip), Glitch(detector="L1", time=MERGER + 0.004, **blip)]
+    heavy = scenario(["H1", "L1"], (), {"sample_rate": 1024}, chirp_mass=(15, 60), **BAND)
+    (found,) = run_search(heavy.replace(glitches=blips), threads=1).candidates
+    assert found.grade != "confident" and found.start_frequency_hz is None
