@@ -9,7 +9,7 @@ from functools import cache
 import h5py
 import numpy as np
 import pytest
-from scipy import optimize, signal
+from scipy import linalg, optimize, signal
 
 from explorer import InputError, Scenario, Strain, run_search
 from tests import drifting
@@ -65,11 +65,34 @@ class Detector:
             window[(start <= times) & (times < end)] = np.nan
         return window
 
+    def _weight(self):
+        f = np.fft.rfftfreq(len(self.noise), 1 / RATE)
+        return ((BAND[0] <= f) & (f <= BAND[1])) / np.sqrt(np.interp(f, *self.spectrum) * RATE / 2)
+
+    def _whole(self, chirp):
+        return np.fft.irfft(np.fft.rfft(self.change.applied(chirp, power=-1)) * self._weight())
+
     def whitened(self, chirp):
         """A chirp in units of the noise of each time, and only as far as the data hold it."""
-        f = np.fft.rfftfreq(len(chirp), 1 / RATE)
-        weight = ((BAND[0] <= f) & (f <= BAND[1])) / np.sqrt(np.interp(f, *self.spectrum) * RATE / 2)
-        return np.fft.irfft(np.fft.rfft(self.change.applied(chirp, power=-1)) * weight) * np.nan_to_num(self.window())
+        return self._whole(chirp) * np.nan_to_num(self.window())
+
+    def recorded_snr(self, chirp):
+        """The most that any filter gets of a chirp: what is left if the missing samples may have had any values.
+
+        A gate's taper lowers the noise too, and so takes nothing. Nor is the ringing counted that whitening would
+        spread from a missing merger into the data, and which ``whitened`` holds.
+        """
+        weight, left = self._weight(), self._whole(chirp)
+        covariance = np.fft.irfft(weight**2)
+        covariance[0] *= 1 + 1e-6  # or frequencies outside the band would be free
+        for start, end in self.gaps + self.gates:
+            missing = slice(max(0, round(start * RATE)), round(end * RATE))
+            if np.linalg.norm(left[missing]) > 0.02 * np.linalg.norm(left):
+                overlaps = np.fft.irfft(np.fft.rfft(left) * weight)[missing]
+                fill = np.zeros(len(left))
+                fill[missing] = linalg.solve_toeplitz(covariance[: len(overlaps)], overlaps)
+                left = left - np.fft.irfft(np.fft.rfft(fill) * weight)
+        return float(np.linalg.norm(left))
 
     def strain(self, chirps):
         samples = (self.change.applied(self.noise) + chirps) * self.window()
@@ -179,6 +202,15 @@ def _draw_source(rng, detectors, merger):
     return Source(merger, chirp_mass, ratio, spins, start_hz, chirps, {name: scale * snr for name, snr in snrs.items()})
 
 
+def _recorded_snrs(source, detectors):
+    return [detector.recorded_snr(source.chirps[detector.name]) for detector in detectors]
+
+
+def _has_second_detector(source, detectors):
+    """False if the SNR that it was given there is mostly the ringing of a merger that the data lack."""
+    return sorted(_recorded_snrs(source, detectors))[-2] > 2 / 3 * LEAST_SNR
+
+
 def draw(seed, count, real):
     """The detectors, and up to ``count`` sources. One is left out if the trouble leaves it no second detector."""
     rng = np.random.default_rng([seed, 21])
@@ -187,7 +219,7 @@ def draw(seed, count, real):
     _add_trouble(rng, detectors, mergers, SECONDS)
     tries = ((_draw_source(rng, detectors, merger) for _ in range(4)) for merger in mergers.tolist())
     sources = [next(filter(None, drawn), None) for drawn in tries]
-    return detectors, [source for source in sources if source]
+    return detectors, [source for source in sources if source and _has_second_detector(source, detectors)]
 
 
 def aligned_match(source, detectors):
@@ -219,7 +251,8 @@ def fault_of(source, candidate, detectors):
         return "missed"
     if candidate.grade != "confident":
         return candidate.grade
-    if candidate.snr > (1 + _SPECTRUM) * source.snr + _NOISE:
+    needed = (candidate.snr - _NOISE) / (1 + _SPECTRUM)
+    if source.snr < needed and np.linalg.norm(_recorded_snrs(source, detectors)) < needed:
         return "L too high"
     least = (1 - _SPECTRUM) * source.snr
     if candidate.snr < least - _NOISE and candidate.snr < aligned_match(source, detectors) * least - _NOISE:
