@@ -107,6 +107,18 @@ def test_a_new_lock_has_its_own_level_and_each_detector_keeps_all_its_data():
     hanford, livingston = drifting.strains({"H1": Change.step(30, 3), "L1": STEADY}, 60, 6)
     hanford.samples[20 * RATE : 40 * RATE] = np.nan
     data = conditioned([hanford, livingston.cropped(T + 15, T + 50)])
-    assert data.valid == (((0.125, 19.875), (40.125, 59.875)), ((15.125, 49.875),))
+    assert data.valid == (((0.125, 20 - 24 / RATE), (40 + 24 / RATE, 59.875)), ((15.125, 49.875),))
     before, after = data.sensitivities[0].range_mpc([19.8, 40.2])
     assert before / after == pytest.approx(3, rel=0.04)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("change", "chirp_mass", "time"),
+    [(Change.step(12, 0.38, seconds=5, band=(0, 60)), 15, 19), (Change.step(16, 2.2, band=(0, 60)), 60, 15.6)],
+)
+def test_a_loud_chirp_does_not_draw_a_change_of_the_low_frequencies_to_itself(change, chirp_mass, time, seed):
+    strain, sigma, _ = with_chirp(change, chirp_mass, time, seconds=32, snr=40, seed=seed)
+    data = conditioned([strain])
+    track = Track.of(family("IMRPhenomXAS"), Binary(chirp_mass), data.network)
+    assert data.sensitivities[0].sigma(track, time) == pytest.approx(sigma, rel=0.1)

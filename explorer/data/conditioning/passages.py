@@ -3,9 +3,10 @@
 from math import ceil
 
 import numpy as np
+import scipy  # its ndimage module loads on first use
 from scipy import fft
 
-from explorer.arrays import Real
+from explorer.arrays import Array, Real
 from explorer.data.conditioning.sensitivity import Sensitivity
 from explorer.data.conditioning.spectrogram import Spell
 from explorer.data.spectra import Whitener
@@ -19,6 +20,13 @@ _MOST_A_BLOCK = 4.5
 """In log likelihood. One block says no more against a spectrum, so that a chirp or a glitch cannot move a step."""
 _LEFT_TO_CHIRPS = 0.3
 """The lowest frequencies, with this part of the information on a change, are not used. Chirps linger there."""
+_BURST_BLOCKS = (1, 4, 16)
+"""Over which power is summed, to find what is too loud for either spectrum."""
+_BURST_SIGMAS = 4.0
+_CHIRP_BLOCKS = 16
+"""Before such a burst, so many blocks hold the rest of the chirp."""
+_NARROW_HZ = 150.0
+"""That outweighs the noise if the change lies in a narrower band than this, and is then left out too."""
 _SHORTEST_RAMP = 0.25
 """Seconds."""
 _RAMPS_TRIED = 20
@@ -31,8 +39,22 @@ _SMOOTH_JOIN = 0.08
 """Spells that meet within this, in the logarithm of the gain, are parts of one drift."""
 
 
+def _in_bursts(energy: Real, values_a_block: float) -> Array:
+    """Which blocks hold a chirp or a glitch, from their energy in noise of so many unit values a block, or quieter."""
+    loud = np.zeros(len(energy), bool)
+    for width in _BURST_BLOCKS:
+        rest = np.where(loud, 1.0, energy / values_a_block)  # or a wide sum would spread a short burst
+        means = scipy.ndimage.uniform_filter1d(rest, width, mode="constant")
+        variance = 2 / (9 * width * values_a_block)  # of the cube root of a mean square, which is close to Gaussian
+        loud |= np.cbrt(means) > 1 - variance + _BURST_SIGMAS * np.sqrt(variance)
+    return loud
+
+
 def _block_costs(samples: Real, whitener: Whitener, frequencies: Real, log_gains: Real) -> Real:
-    """Minus the log likelihood of each block of samples if each row of ``log_gains`` whitens it; (gains, blocks)."""
+    """Minus the log likelihood of each block of samples if each row of ``log_gains`` whitens it; (gains, blocks).
+
+    A burst would pass for the louder spectrum, and so costs nothing under any.
+    """
     rate = whitener.sample_rate
     size = fft.next_fast_len(len(samples) + rate, real=True)
     f = fft.rfftfreq(size, 1 / rate)
@@ -40,9 +62,20 @@ def _block_costs(samples: Real, whitener: Whitener, frequencies: Real, log_gains
     in_band = whitener.weight(f) > 0
     information = np.cumsum(in_band * (responses[-1] - responses[0]) ** 2)
     in_band &= information >= _LEFT_TO_CHIRPS * information[-1]
-    filtered = fft.irfft(fft.rfft(samples, size) * np.exp(responses) * in_band, size)[:, : len(samples)]
+    spectrum = fft.rfft(samples, size)
+    filtered = fft.irfft(spectrum * np.exp(responses) * in_band, size)[:, : len(samples)]
     costs = filtered**2 / 2 - np.mean(responses * in_band, axis=1, keepdims=True)
-    by_block = costs.reshape(len(log_gains), -1, rate // _BLOCKS_A_SECOND).sum(axis=2)
+    block = rate // _BLOCKS_A_SECOND
+    by_block = costs.reshape(len(log_gains), -1, block).sum(axis=2)
+    change = np.abs(responses[-1] - responses[0]) * in_band
+    changing = in_band & (change >= change.max() / 2)
+    disturbed = np.zeros(by_block.shape[1], bool)
+    for band in (in_band, changing):
+        at_loudest = fft.irfft(spectrum * np.exp(responses.min(axis=0)) * band, size)[: len(samples)]
+        disturbed |= _in_bursts(np.sum(at_loudest.reshape(-1, block) ** 2, axis=1), block * band.mean())
+    if changing.mean() * rate / 2 < _NARROW_HZ:
+        disturbed = np.convolve(disturbed, np.ones(_CHIRP_BLOCKS + 1))[_CHIRP_BLOCKS:] > 0
+    by_block[:, disturbed] = 0
     return np.minimum(by_block - by_block.min(axis=0), _MOST_A_BLOCK)
 
 
@@ -95,6 +128,8 @@ def time_passage(
     step_costs = np.append(0, np.cumsum(costs[0] - costs[-1])) + costs[-1].sum()
     if ramp_cost + _RAMP_PENALTY < step_costs.min():
         return (first + knots) / _BLOCKS_A_SECOND, progress
-    step = (first + np.argmin(step_costs)) / _BLOCKS_A_SECOND
+    # Where a burst hides the step, the noise is taken to be loud.
+    tied = np.flatnonzero(step_costs == step_costs.min())
+    step = (first + tied[0 if log_rise > 0 else -1]) / _BLOCKS_A_SECOND
     into_the_quiet = -np.sign(log_rise) * (1 / _BLOCKS_A_SECOND + np.array([0, _GUARD]))
     return np.sort(step + into_the_quiet), np.array([0.0, 1.0])
