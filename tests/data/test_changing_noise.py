@@ -70,7 +70,7 @@ def test_the_share_that_a_gap_and_a_gate_leave_is_that_of_the_whitened_chirp():
     f = np.fft.rfftfreq(48 * RATE, 1 / RATE)
     in_band = (f >= drifting.BAND[0]) & (f <= drifting.BAND[1])
     power = np.fft.irfft(np.fft.rfft(chirp(3, 40, 48)) * in_band / np.sqrt(drifting.design_psd(48))) ** 2
-    lost = power[round(29.875 * RATE) : round(34.125 * RATE)].sum() + power[39 * RATE : round(39.7 * RATE)].sum()
+    lost = power[30 * RATE - 24 : 34 * RATE + 24].sum() + power[39 * RATE : round(39.7 * RATE)].sum()
     track = Track.of(family("IMRPhenomXAS"), Binary(3), residual.data.network)
     assert residual.sensitivity(0).share(track, 40.0) == pytest.approx(1 - lost / power.sum(), abs=0.02)
 

@@ -313,7 +313,7 @@ def test_zeros_in_a_users_own_array_are_a_gap(hanford):
     samples = hanford.samples.copy()
     samples[40_960:41_472] = 0
     data = conditioned(replace(hanford, samples=samples))
-    assert data.valid == (((0.125, 9.875), (10.25, 31.875)),)
+    assert data.valid == (((0.125, 10 - 24 / 2048), (10.125 + 24 / 2048, 31.875)),)
     assert "skipped 0.12 s of gaps" in data.notes[0]
 
 
@@ -366,3 +366,19 @@ def test_resampling_is_scipys(up, down, count):
     taps = scipy.signal.firwin(48 * down + 1, 1 / down, window=("kaiser", 9.0))
     expected = scipy.signal.resample_poly(samples, up, down, window=taps, padtype="antireflect")
     np.testing.assert_allclose(resample(samples, up, down), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["noise", "merger", "transient"])
+def test_data_count_right_up_to_a_gap_unless_a_transient_lies_there(kind):
+    chirp = precessing.spectra((35, 30), names=["H1"], model="IMRPhenomXAS")
+    (strain,) = precessing.in_noise(chirp, 12 * (kind == "merger"), seed=4)
+    resumes = round((precessing.MERGER - 0.09) * precessing.RATE)
+    strain.samples[resumes - precessing.RATE : resumes] = np.nan
+    if kind == "transient":
+        times = np.arange(100) / precessing.RATE
+        strain.samples[resumes : resumes + 100] += 3e-21 * np.exp(-times / 0.015) * np.cos(600 * times)
+    data = conditioned(strain)
+    lost = data.valid[0][1][0] - resumes / precessing.RATE
+    assert lost == pytest.approx(0.125 if kind == "transient" else 0.023, abs=0.002)
+    if kind == "merger":
+        assert snr(data, T + precessing.MERGER - 0.05, T + precessing.MERGER + 0.05, 28.2).max() > 7

@@ -1,6 +1,7 @@
 """From one detector's strain to runs that can be filtered to their very ends, with a note on all that was done."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -15,6 +16,7 @@ from explorer.data.conditioning.runs import (
     SHORTEST_RUN,
     Run,
     bridged,
+    is_settled,
     resampled_runs,
     without_transients,
 )
@@ -28,7 +30,8 @@ from explorer.physics.times import clock
 USABLE_BAND = 0.47
 """Part of the sample rate up to which a file's content is trusted."""
 EDGE_SECONDS = 1 / 8
-"""Dropped at each end of a run, where our resampling, or that of whoever made the file, has not settled."""
+"""Dropped at each end of a run, where our resampling, or that of whoever made the file, has not settled.
+Beside a gap, only what our resampling spoils is dropped if the rest shows no transient."""
 _PREDICTION_SEGMENTS = 128
 """A spectrum from this many segments predicts within 1 % as well as the true one."""
 _PREDICTION_FLOOR = 0.3
@@ -117,6 +120,24 @@ def _trimmed(runs: list[Run], pieces: list[list[Run]], seconds: float) -> list[l
     ]
 
 
+def _up_to_gaps(piece: Run, run: Run, gaps: list[Span], trim: float, unsettled: float, predictor: Predictor) -> Run:
+    """A piece of a run, with what ``trim`` took from it beside a gap, unless that holds a transient."""
+
+    def coincide(time: float, other: float) -> bool:
+        return abs(time - other) < 1 / run.rate
+
+    if not len(piece.samples):
+        return piece
+    start, end = piece.start, piece.end
+    before, after = run.between(run.start, start), run.between(end, run.end)
+    after_a_gap = any(coincide(start - trim, resumes) for _, resumes in gaps)
+    if after_a_gap and is_settled(piece.samples[::-1], before.samples[::-1], predictor):
+        start = run.start + unsettled
+    if any(coincide(end + trim, stops) for stops, _ in gaps) and is_settled(piece.samples, after.samples, predictor):
+        end = run.end - unsettled
+    return run.between(start, end)
+
+
 def clean(strain: Strain, epoch: int, rate: int, cut_off: float, curve: NoiseCurve | None, simulated: bool) -> Cleaned:
     """Resample a strain to ``rate`` Hz, and take out what whitening could not bear.
 
@@ -173,6 +194,11 @@ def clean(strain: Strain, epoch: int, rate: int, cut_off: float, curve: NoiseCur
         pieces = [
             [without_transients(piece, untrimmed, predictor) for piece, untrimmed in zip(*groups, strict=True)]
             for groups in zip(pieces, settled, strict=True)
+        ]
+        between = [(before.end, after.start) for before, after in pairwise(whole)]
+        pieces = [
+            [_up_to_gaps(piece, run, between, trim, unsettled, predictor) for piece in group]
+            for run, group in zip(whole, pieces, strict=True)
         ]
         pieces = [with_gate_tapers(run, group, predictor) for run, group in zip(whole, pieces, strict=True)]
     else:

@@ -29,6 +29,10 @@ _DECAY_RATIO = 5.0
 """Its power falls by far more than this factor."""
 _TRANSIENT_TAIL = 1.5
 """A transient is taken to last this many times as long as it stands out from the noise."""
+_LOUDEST_MARGIN = 18.0
+"""An SNR. Less beside a gap may be a merger, and is left to the ranking. A transient's tail holds little of it."""
+_MEDIAN_POWER = 0.455
+"""Of Gaussian noise of unit variance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +115,14 @@ def without_transients(run: Run, untrimmed: Run, predictor: Predictor) -> Run:
     at_start = _transient_samples(run.samples[::-1], before.samples[::-1], predictor)
     at_end = _transient_samples(run.samples, after.samples, predictor)
     return run.part(at_start, len(run.samples) - at_end)
+
+
+def is_settled(samples: Real, margin: Real, predictor: Predictor) -> bool:
+    """Whether a ``margin`` that follows some samples, and runs up to a gap, is free of any filter's transient."""
+    compared = min(len(samples), predictor.sample_rate)
+    power = predictor.innovations(np.concatenate([predictor.recent(samples), margin]), compared + len(margin)) ** 2
+    usual = max(1.0, np.median(power[:compared]) / _MEDIAN_POWER)  # this run may be a noisy one
+    return bool(np.sum(power[compared:] / usual - 1) < _LOUDEST_MARGIN**2)
 
 
 def bridged(pieces: list[Run]) -> list[Run]:
