@@ -9,8 +9,10 @@ from explorer.data.injection_table import InjectionTable, Listed
 from explorer.plots.drawing.canvas import chart_html
 from explorer.plots.ranges import range_against_time
 from explorer.plots.report import save_result
+from explorer.search.candidates.ranking.seeding import scan_for_seeds
 from explorer.search.candidates.ranking.streams import StreamMaker
 from explorer.search.filtering.residual import Residual
+from explorer.search.filtering.scan import whole
 from explorer.search.planning.plan import make_plan
 from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers
@@ -120,3 +122,15 @@ def test_a_rise_of_the_noise_costs_no_data_and_brings_no_candidate(shared_cases,
     assert found.snr == pytest.approx(snr, abs=2.5)
     assert result.analysed_seconds > strains[0].duration - 0.5
     assert result.gates == ()
+
+
+@pytest.mark.parametrize("factor", [3, 1 / 3])
+def test_no_seed_is_louder_than_its_chirp_where_only_the_low_frequencies_change(factor):
+    strain, _, ideal_snr = drifting.with_chirp(Change.step(36, factor, band=(0, 60)), 85, 42, snr=30)
+    searched = Scenario(detectors=["H1"], search=BANK | {"chirp_mass": (15, 90)})
+    data = condition(searched, [strain])
+    with Workers(1) as workers:
+        plan = finish(make_plan(data, searched.search, workers))
+        priors = np.zeros(len(plan.bank))
+        seeds = finish(scan_for_seeds(plan, Residual(data), whole(plan.stretches()), priors, workers)).best()
+    assert 0.8 < np.sqrt(seeds["power"].max()) / ideal_snr < 1.05

@@ -110,7 +110,7 @@ class Dechirped:
         cells = self.segment.seconds * self.plan.rate // GAIN_CELL + 1
         return self.segment.start + (np.arange(cells) + 0.5) * GAIN_CELL / self.plan.rate
 
-    def leads(self, index: int | slice) -> Real:
+    def leads(self, index: int | slice | Array) -> Real:
         """Seconds from each knot to coalescence, for one or some of the templates."""
         return self.chirp_time * lead_per_chirp_time(self.knots) + np.gradient(self.turns[index], self.knots, axis=-1)
 
@@ -131,6 +131,17 @@ class Dechirped:
             elif not any(start < self.segment.first - leads.max() and self.segment.last < end for start, end in spans):
                 covered[index] = np.maximum(within_data(spans, times, leads, power), least)
         return covered
+
+    def coverage_at(self, index: int, templates: Array, times: Real) -> Real:
+        """The same in one detector, for each of some templates at its own time of coalescence."""
+        row = self.segment.rows[index]
+        distinct, which = np.unique(templates, return_inverse=True)
+        passing = times[:, None] - np.maximum(self.leads(distinct), 0)[which]
+        power = self.power[index] * self.amplitude[templates] ** 2
+        heard = power * (np.searchsorted(np.ravel(self.plan.valid[row]), passing) % 2)
+        if drift := self.plan.drifts.get(row):
+            heard = heard * drift.gain(self.knots, passing) ** 2
+        return heard.sum(axis=1) / np.maximum(power.sum(axis=1), 1e-300)
 
     def norms(self, chosen: Array, threshold: float) -> tuple[Real, Real]:
         """σ, shape (chosen, M), and the margins of the bound between samples, shape (2, chosen, M).

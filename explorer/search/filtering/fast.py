@@ -11,7 +11,7 @@ from explorer.search.filtering.dechirp import Dechirped, FilterGrid
 from explorer.search.filtering.pieces import Pieces
 from explorer.search.filtering.screen import FullBandBlocks, screen
 from explorer.search.filtering.triggers import GroupScan, PreparedSegment
-from explorer.search.kernels.filtering import COHERENT, Buffers, Filters, Transforms, scan_blocks
+from explorer.search.kernels.filtering import COHERENT, GAIN_CELL, Buffers, Filters, Seed, Transforms, scan_blocks
 from explorer.search.kernels.pruning import CHUNK, FINE, TAPS, Scratch
 from explorer.search.planning.blocks import block_size, guard_samples
 from explorer.search.planning.groups import Group
@@ -21,6 +21,8 @@ from explorer.search.runtime.fft import BACKWARD, FORWARD, aligned, transform
 
 _KAISER_BETA = 6.0
 """Of the interpolation filter: its ripple is 1e-3, and it falls within the room that the rate leaves."""
+_MERGER_LAGS = (0.0, 0.05)
+"""Seconds after its time of coalescence. A template still rings then, and may meet data that have just begun."""
 _EVERY_MARK = np.iinfo(np.uint16).max
 
 
@@ -83,6 +85,23 @@ def _dechirped_data(plan: Plan, prepared: PreparedSegment, groups: Sequence[Dech
     return map(pieces.dechirped, chirp_times)
 
 
+def _with_own_norms(seeds: list[Seed], templates: Dechirped, gains: Real, first_template: int) -> list[Seed]:
+    """The seeds, lowered where the ``gains`` of the group's middle template are too high for their own.
+
+    A seed that is louder than any template truly finds would be charged to the chirp there as a glitch.
+    """
+    if not seeds or np.all(gains == 1):
+        return seeds
+    detectors, members, samples, power = map(np.array, zip(*seeds, strict=True))
+    used = gains[detectors, samples // GAIN_CELL]
+    times = templates.segment.start + samples / templates.plan.rate
+    for index in np.unique(detectors[used != 1]).tolist():
+        some = (detectors == index) & (used != 1)
+        own = [templates.coverage_at(index, members[some] - first_template, times[some] + lag) for lag in _MERGER_LAGS]
+        power[some] /= np.maximum(used[some] * np.max(own, axis=0), 1)
+    return list(map(Seed, detectors.tolist(), members.tolist(), samples.tolist(), power.tolist()))
+
+
 def _scan_group(
     plan: Plan, prepared: PreparedSegment, group: Group, templates: Dechirped, dechirped: Complex, stop: Array
 ) -> GroupScan:
@@ -123,9 +142,10 @@ def _scan_group(
         offset=members.start,
     )  # fmt: skip
     scratch = _scratch(plan, len(segment.rows))
-    scanned.seeds += scan_blocks(
+    seeds = scan_blocks(
         dechirped, filters, *block_transforms(len(segment.rows), size), prepared.stretch.grid.tree, scratch,
         plan.stride, plan.cell, prepared.floor, scanned.triggers, scanned.bounds, stop,
     )  # fmt: skip
+    scanned.seeds += _with_own_norms(seeds, templates, gains, members.start)
     scanned.work.add_full_band(len(chosen), *scratch.counts.tolist())
     return scanned
