@@ -13,7 +13,7 @@ pytestmark = pytest.mark.slow
     [
         12,  # so much precession that the second detector bears the chirp out only with its harmonics
         17,  # a loud merger in the taper of a gate
-        19,  # the second detector's data end before a merger
+        19,  # the second detector's data end before a merger; and an abrupt start looks like a very heavy chirp
         20,
     ],
 )

@@ -47,6 +47,8 @@ _PEAK_FREQUENCY = 100.0
 """Hz. A chirp's whitened power peaks above this, so it ends soon after its burst."""
 _QUICK_TEMPLATES = 6000
 """A burst is tried with the shortest so many templates, unless it builds up or the longer scouts respond too."""
+_LONGER = 4.0
+"""A template that lasts so many times longer than the best one follows another track through a burst."""
 _PARTIAL = (0.2, 0.9)
 """If those recover a part of the burst's SNR within this range, the whole bank is tried after all."""
 _NOISE_BOUND = 8.5
@@ -137,6 +139,8 @@ class LoudPass:
             event = yield from self._best_near(burst)
             if event and not self._is_explained(burst, event) and self._may_be_merger(burst):
                 event = examine_burst(self.plan, self.residual, event, burst.peak)
+            if event and event.is_alternative and event.fit.binary.chirp_mass > self.plan.settings.chirp_mass[1]:
+                event = yield from self._or_lighter(burst, event)
             is_explained = self._is_explained(burst, event)
             if event and (is_explained or event.fit.snr >= LOUD_SNR) and self._subtract_if_chirp(event):
                 continue
@@ -198,6 +202,19 @@ class LoudPass:
         event = examine(self.plan, self.residual, best) if best else None
         # A chirp that is over as a detector's data begin is fitted without it, and says nothing of its burst.
         return event if event and burst.row in event.fit.stretch.rows else None
+
+    def _or_lighter(self, burst: Burst, heavy: Event) -> Generator[ScanSummary, None, Event]:
+        """A lighter chirp that fits better than one past the bank's heavy edge, which an abrupt start resembles."""
+        durations = self.plan.bank.durations
+        first = int(np.searchsorted(durations, _LONGER * durations[heavy.trigger.template]))
+        stop = min(first + _QUICK_TEMPLATES, len(durations))
+        if first == stop:
+            return heavy
+        best = (yield from self._bounds(self._windows_after(burst, stop), [range(first, stop)])).loudest
+        event = examine(self.plan, self.residual, best) if best else None
+        if event is None or burst.row not in event.fit.stretch.rows or event.fit.snr <= heavy.fit.snr:
+            return heavy
+        return heavy if any(map(veto.is_misfit, event.measurements.values())) else event
 
     def _is_new(self, event: Event) -> bool:
         """Whether an event is more than a side lobe of one that is recorded, or than what its template missed."""
