@@ -139,7 +139,7 @@ class _Fitter:
     residual: Residual
 
     def _correlator(self, fit: Fit, model: Family) -> Correlator:
-        return Correlator(self.residual, fit.stretch.rows, model, fit.binary, float(fit.arrivals[0]))
+        return Correlator(self.residual, fit.stretch.rows, model, fit.binary, float(fit.arrivals[0]), fit.arrivals)
 
     def _best_start(self, fit: Fit) -> float | None:
         """The frequency from which a fit's template gives the largest Σ|C|², unless that is all of the band."""

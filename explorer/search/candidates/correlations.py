@@ -17,6 +17,7 @@ from explorer.physics.waveforms import Binary, Family, family
 from explorer.physics.waveforms.inspiral import cycles_per_chirp_time, lead_per_chirp_time, phasor
 from explorer.physics.waveforms.late_start import starting_at
 from explorer.scenario import SearchSettings
+from explorer.search.candidates.cut_mergers import CutMerger, cuts_merger
 from explorer.search.filtering.dechirp import cut_frequency
 from explorer.search.filtering.residual import EDGE, UNIT, Residual
 from explorer.search.kernels.polishing import Series, extend_filter, value_at
@@ -28,7 +29,8 @@ HALF_SPAN = 0.3
 """Seconds on each side of the moment over which correlations are given."""
 _LEAD_POINTS = 24
 _LEAST_BESIDE_HOLES = 0.25
-"""Where holes leave less of a template's squared SNR, how much is too uncertain, and its SNR is underrated instead."""
+"""Where holes leave less of a template's squared SNR, how much is too uncertain, and its SNR is underrated instead.
+If gaps or holes leave only so little of an inspiral, the template ends there, which is as safe and loses less."""
 _PASSAGE = np.linspace(-0.01, 0.01, 5)
 """Seconds over which a chirp passes one frequency, at the least."""
 _NORM_POINTS = 61
@@ -67,10 +69,25 @@ def _outside(holes: Sequence[Span], times: Real) -> Real:
     return 1 - np.mean(np.searchsorted(np.ravel(merged(holes)), times[:, None] + _PASSAGE) % 2, axis=1)
 
 
+def _inspiral_stop(power: Real, heard: Real) -> int | None:
+    """The bin after the last that was heard, if those up to it hold only a small part of a template's ``power``."""
+    stop = int(np.flatnonzero(heard > 0.5).max(initial=-1)) + 1
+    return stop if 0 < power[:stop].sum() < _LEAST_BESIDE_HOLES * power.sum() else None
+
+
 class Correlator:
     """The data of some detectors, dechirped by a template near ``binary`` and cut to a few seconds around ``time``."""
 
-    def __init__(self, residual: Residual, rows: tuple[int, ...], model: Family, binary: Binary, time: float) -> None:
+    def __init__(
+        self,
+        residual: Residual,
+        rows: tuple[int, ...],
+        model: Family,
+        binary: Binary,
+        time: float,
+        arrivals: Real | None = None,
+    ) -> None:
+        """With the ``arrivals`` of a fit, each detector's gaps and holes are placed exactly on the template."""
         data = residual.data
         network = data.network
         self.model = model
@@ -107,14 +124,33 @@ class Correlator:
         """The bin of lowest frequency, negative if the filter's skirt reaches below zero."""
 
         # A frequency counts only if the chirp passes it while the detector has data.
-        passing = time - np.interp(f, knots, np.maximum(leads, 0) * knots ** (8 / 3)) * f ** (-8 / 3)
-        has_data = [sum((start <= passing) & (passing <= end) for start, end in data.valid[row]) for row in rows]
+        before_merger = np.interp(f, knots, np.maximum(leads, 0) * knots ** (8 / 3)) * f ** (-8 / 3)
         edges = np.maximum(self._edges, f_start - EDGE)
-        power = [data.whiteners[row].chirp_power(edges) * counted for row, counted in zip(rows, has_data, strict=True)]
-        sensitivities = [data.sensitivities[row] for row in rows]
-        self._power = UNIT**2 * np.array(power) * [each.gain(f, passing) ** 2 for each in sensitivities]
+        template = model.templates(binary.row, f)[0] / np.float32(UNIT)
+        self._power = np.empty((len(rows), len(f)))
         """Each detector's squared SNR in each bin, for a filter of unit size."""
-        self._outside_holes = np.array([_outside(residual.sensitivity(row).holes, passing) for row in rows])
+        self._outside_holes = np.empty_like(self._power)
+        self._stops: list[int | None] = []
+        """For each detector that heard only the start of the chirp, the bin at which its template ends."""
+        for index, row in enumerate(rows):
+            sensitivity = residual.sensitivity(row)
+            arrival = time if arrivals is None else float(arrivals[index])
+            passing = arrival - before_merger
+            has_data = np.sum([(start <= passing) & (passing <= end) for start, end in sensitivity.valid], axis=0)
+            outside = _outside(sensitivity.holes, passing)
+            if arrivals is not None and cuts_merger(sensitivity, arrival):
+                whitened = template * (UNIT * sensitivity.whitener.weight(f))
+                cut = CutMerger(whitened, step, before_merger, arrival)
+                has_data = cut.within(sensitivity.valid, has_data)
+                outside = 1 - cut.within(merged(sensitivity.holes), 1 - outside)
+            power = sensitivity.whitener.chirp_power(edges)
+            stop = _inspiral_stop(power * np.abs(template * f ** (7 / 6)) ** 2, has_data * outside)
+            self._stops.append(stop)
+            self._power[index] = UNIT**2 * power * has_data * sensitivity.gain(f, passing) ** 2
+            self._outside_holes[index] = outside
+            if stop is not None:
+                self._power[index, stop:] = 0
+        sensitivities = [data.sensitivities[row] for row in rows]
 
         # Where the noise changes, σ is not the same at every time around the moment.
         self._norm_times = time + np.linspace(-HALF_SPAN, HALF_SPAN, _NORM_POINTS)
@@ -147,11 +183,15 @@ class Correlator:
         power = self._power * (ratio.real**2 + ratio.imag**2)
         least = _LEAST_BESIDE_HOLES * power.sum(axis=1)
         power *= self._outside_holes
+        products = np.roll(self._spectra * response, -self._lowest, axis=1)
+        for index, stop in enumerate(self._stops):
+            if stop is not None:
+                products[index, self._skirt + stop :] = 0
         left = power.sum(axis=1)
         scale = np.divide(1, np.sqrt(np.maximum(left, least)), out=np.zeros_like(left), where=left > 0)
         sigma = left * scale
-        scale = scale.astype(np.float32)
-        return np.roll(self._spectra * response * scale[:, None], -self._lowest, axis=1), power, sigma
+        products *= scale.astype(np.float32)[:, None]
+        return products, power, sigma
 
     def correlations(self, binary: Binary, oversampling: int = OVERSAMPLING) -> Correlations:
         """C_I(t) of one template within HALF_SPAN of the moment (section IV A)."""

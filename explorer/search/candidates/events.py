@@ -9,7 +9,7 @@ from explorer.data.conditioning import Track
 from explorer.search.candidates import veto
 from explorer.search.candidates.alternatives import Explanation, explain, explain_burst
 from explorer.search.candidates.correlations import Correlator
-from explorer.search.candidates.early_ends import with_ended_detectors
+from explorer.search.candidates.early_ends import is_underrated, measured_beside_edges, with_ended_detectors
 from explorer.search.candidates.harmonics import Harmonics, fit_harmonics
 from explorer.search.candidates.refine import Fit, refine
 from explorer.search.filtering.residual import Residual
@@ -77,7 +77,7 @@ def examine(plan: Plan, residual: Residual, trigger: Trigger, give_up_below: flo
         return None
     if narrower := _without_late_detectors(plan, trigger, fit):
         return examine(plan, residual, narrower, give_up_below)
-    in_bank = Explanation(fit, veto.measure(plan, correlator, fit))
+    in_bank = measured_beside_edges(plan, residual, correlator, fit)
     if wider := with_ended_detectors(plan, residual, in_bank):
         return _event(residual, replace(trigger, stretch=wider.fit.stretch, direction=None), wider, is_alternative=True)
     best = explain(plan, residual, in_bank)
@@ -186,10 +186,11 @@ def follow_up(
         if len(events) >= MOST_EVENTS:
             break
         needed = len(events) - len(known) < least
-        if _near(plan, trigger.time, events) or not (needed or trigger.snr >= plan.trigger_threshold):
+        is_loud = trigger.snr >= plan.trigger_threshold
+        if _near(plan, trigger.time, events) or not (needed or is_loud or is_underrated(plan, residual, trigger)):
             continue
         workers.check()
-        expected = _expected_of_best_few(plan, trigger, events) if needed else plan.trigger_threshold
+        expected = plan.trigger_threshold if is_loud and not needed else _expected_of_best_few(plan, trigger, events)
         event = ready.get(trigger) or examine(plan, residual, trigger, _WORTH_REFINING * expected)
         if event and (needed or event.fit.snr >= plan.threshold) and not _near(plan, event.time, events):
             events.append(event)

@@ -13,6 +13,7 @@ from explorer.search.candidates.ranking.foreground import Foreground
 from explorer.search.candidates.ranking.grading import Scores, grade, is_clear
 from explorer.search.candidates.ranking.rescoring import from_fits
 from explorer.search.candidates.ranking.scoring import Scorer
+from explorer.search.candidates.ranking.seconding import with_clear_second
 from explorer.search.candidates.remarks import bank_edge, remarks_on
 from explorer.search.filtering.residual import Residual
 from explorer.search.planning.plan import Plan
@@ -39,13 +40,15 @@ class Judge:
         """The candidates, best first and vetoed ones last, each with its event; and the background."""
         seeded = self.scorer.from_seeds([event for event in events if not self._is_unlike_grid(event)])
         evidence = yield from self._evidence(gated, events, seeded)
-        slid = slides.slid_events(self.plan, self.scorer.coincidences, self._left_out_of_slides(evidence))
+        # The slides' events have no best fit, so what that adds counts for the grade, and not for ranking or rate.
+        graded = {event: with_clear_second(gated, event, scores) for event, scores in evidence.items()}
+        slid = slides.slid_events(self.plan, self.scorer.coincidences, self._left_out_of_slides(graded))
         background = slides.measure_background(self.plan, slid)
 
         judged = []
         for event in events:
             ranking = self._ranking(event, evidence[event])
-            candidate = _candidate(self.plan, event, ranking, *grade(event, evidence[event]))
+            candidate = _candidate(self.plan, event, ranking, *grade(event, graded[event]))
             unmeasured = self._why_unmeasured(event, candidate, event in seeded, background)
             if not unmeasured:
                 candidate = replace(candidate, slide_ranking=self._slide_ranking(ranking, seeded.get(event)))

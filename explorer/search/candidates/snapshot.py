@@ -15,7 +15,8 @@ def take_snapshot(residual: Residual, fit: Fit) -> Snapshot:
     """The few milliseconds of each detector's correlation from which maps of a fit are made."""
     network = fit.stretch.network
     moment = float(fit.arrivals[0])
-    series = Correlator(residual, fit.stretch.rows, fit.model, fit.binary, moment).correlations(fit.binary)
+    correlator = Correlator(residual, fit.stretch.rows, fit.model, fit.binary, moment, fit.arrivals)
+    series = correlator.correlations(fit.binary)
     reach = network.light_travel_times.max() + SNAPSHOT_MARGIN
     kept = np.flatnonzero((series.times > fit.arrivals.min() - reach) & (series.times < fit.arrivals.max() + reach))
     start = series.times[kept[0]]

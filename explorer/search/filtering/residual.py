@@ -207,12 +207,9 @@ class Residual:
         """Take out ``amplitude`` times a template at 1 Mpc that coalesces at ``time`` in one detector."""
         first, values = whitened_template(self.data, row, model, binary, time, amplitude)
         self._take_out(row, first, values)
-        for owner, start, end in self.gates:  # the part of it that lay in a hole was gone already
-            if (
-                owner == row
-                and first < end * self.data.sample_rate
-                and start * self.data.sample_rate < first + len(values)
-            ):
+        rate = self.data.sample_rate
+        for start, end in self.sensitivity(row).holes:  # the part of it that lay in a hole was gone already
+            if first < end * rate and start * rate < first + len(values):
                 self._inpaint(row, start, end)
 
 
