@@ -12,6 +12,7 @@ from explorer.data.conditioning.filters import resample
 from explorer.data.spectra import estimate_psd
 from explorer.physics.noise import named_curve
 from explorer.physics.waveforms import Binary, family
+from tests import precessing
 from tests.oracles import CHIRP, T, scenario
 
 GW150914 = 1126259462.42
@@ -99,6 +100,18 @@ def test_a_real_merger_just_before_the_end_keeps_its_snr(hanford, whole_snr, aft
     assert snr(data, GW150914 - 0.1, GW150914 + 0.1).max() == pytest.approx(whole_snr, rel=0.04)
 
 
+@pytest.mark.parametrize(("masses", "loudness"), [((55, 38), 25), ((20, 15), 35), ((90, 70), 35)])
+@pytest.mark.parametrize(("side", "inside"), [("start", 0.18), ("start", 0.22), ("end", 0.18)])
+def test_a_loud_merger_just_inside_an_end_is_no_filters_transient(masses, loudness, side, inside):
+    chirp = precessing.spectra(masses, names=["H1"], model="IMRPhenomXAS")
+    (whole,) = precessing.in_noise(chirp, loudness, seed=12)
+    merger = T + precessing.MERGER - 0.01
+    cut = whole.cropped(merger - inside, whole.end) if side == "start" else whole.cropped(T, merger + inside)
+    data = conditioned(cut)
+    assert span(data) == pytest.approx((cut.start + 0.125, cut.end - 0.125), abs=0.002, rel=0)
+    assert not any("spoiled" in note for note in data.notes)
+
+
 def test_a_curve_that_lacks_the_lines_brings_no_excess_at_the_ends(hanford):
     given = {"noise": "aligo-o3", "estimate_noise": False}
     whole = conditioned(hanford, **given)
@@ -165,6 +178,16 @@ def test_ends_that_arrive_tapered_or_filtered_neither_ring_nor_bias_the_snr(hanf
         assert_no_new_trigger(data, untouched, edge)
 
 
+@pytest.mark.parametrize(("taps", "delayed"), [(2049, False), (4097, False), (1025, True), (1401, True)])
+def test_the_transient_of_a_long_filter_is_skipped(hanford, taps, delayed):
+    high_pass = scipy.signal.firwin(taps, 25, fs=hanford.sample_rate, pass_zero=False)
+    filtered = scipy.signal.fftconvolve(hanford.samples, high_pass, "full" if delayed else "same")
+    data = conditioned(replace(hanford, samples=filtered[: len(hanford.samples)]), f_low=30)
+    first, _ = span(data)
+    assert first - hanford.start > 0.2 and "spoiled by a filter" in data.notes[0]
+    assert energy(data, first, first + 1) == pytest.approx(2 * 770, rel=0.2)
+
+
 def gated(strain, centre, half_width, taper):
     times = strain.start - centre + np.arange(len(strain.samples)) / strain.sample_rate
     window = np.sin(np.pi / 2 * np.clip((np.abs(times) - half_width) / taper, 0, 1)) ** 2
@@ -192,6 +215,20 @@ def test_a_merger_within_a_gates_taper_is_won_back(hanford, whole_snr, zeros_aft
     ((start, end),) = data.holes[0]
     assert end - start == pytest.approx(0.5, abs=0.03)
     assert least_kept * whole_snr < snr(data, GW150914 - 0.1, GW150914 + 0.1).max() < 1.03 * whole_snr
+
+
+def test_the_strain_after_a_gate_keeps_its_time(hanford, untouched):
+    data = conditioned(gated(hanford, GW150914 - 0.5, 0.1, 0.25))
+    ((start, end),) = data.holes[0]
+    assert end - start == pytest.approx(0.3, abs=0.03)
+    ours, theirs = (snr(each, GW150914 - 0.1, GW150914 + 0.1).argmax() for each in (data, untouched))
+    assert ours == pytest.approx(theirs, abs=1)
+
+
+def test_a_taper_that_a_loud_merger_spoils_is_taken_from_the_gates_other_side():
+    (loud,) = precessing.in_noise(precessing.spectra((20, 15), names=["H1"], model="IMRPhenomXAS"), 60, seed=1)
+    ((start, end),) = conditioned(gated(loud, T + precessing.MERGER + 0.36, 0.2, 0.25)).holes[0]
+    assert precessing.MERGER < start < end < precessing.MERGER + 0.36 + 0.2 + 0.1
 
 
 def test_a_gates_straight_taper_is_cut_away_and_not_divided_by_another(hanford):
@@ -276,7 +313,7 @@ def test_zeros_in_a_users_own_array_are_a_gap(hanford):
     samples = hanford.samples.copy()
     samples[40_960:41_472] = 0
     data = conditioned(replace(hanford, samples=samples))
-    assert data.valid == (((0.125, 9.875), (10.25, 31.875)),)
+    assert data.valid == (((0.125, 10 - 24 / 2048), (10.125 + 24 / 2048, 31.875)),)
     assert "skipped 0.12 s of gaps" in data.notes[0]
 
 
@@ -329,3 +366,19 @@ def test_resampling_is_scipys(up, down, count):
     taps = scipy.signal.firwin(48 * down + 1, 1 / down, window=("kaiser", 9.0))
     expected = scipy.signal.resample_poly(samples, up, down, window=taps, padtype="antireflect")
     np.testing.assert_allclose(resample(samples, up, down), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["noise", "merger", "transient"])
+def test_data_count_right_up_to_a_gap_unless_a_transient_lies_there(kind):
+    chirp = precessing.spectra((35, 30), names=["H1"], model="IMRPhenomXAS")
+    (strain,) = precessing.in_noise(chirp, 12 * (kind == "merger"), seed=4)
+    resumes = round((precessing.MERGER - 0.09) * precessing.RATE)
+    strain.samples[resumes - precessing.RATE : resumes] = np.nan
+    if kind == "transient":
+        times = np.arange(100) / precessing.RATE
+        strain.samples[resumes : resumes + 100] += 3e-21 * np.exp(-times / 0.015) * np.cos(600 * times)
+    data = conditioned(strain)
+    lost = data.valid[0][1][0] - resumes / precessing.RATE
+    assert lost == pytest.approx(0.125 if kind == "transient" else 0.023, abs=0.002)
+    if kind == "merger":
+        assert snr(data, T + precessing.MERGER - 0.05, T + precessing.MERGER + 0.05, 28.2).max() > 7

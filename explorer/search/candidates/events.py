@@ -9,7 +9,7 @@ from explorer.data.conditioning import Track
 from explorer.search.candidates import veto
 from explorer.search.candidates.alternatives import Explanation, explain, explain_burst
 from explorer.search.candidates.correlations import Correlator
-from explorer.search.candidates.early_ends import with_ended_detectors
+from explorer.search.candidates.early_ends import is_underrated, measured_beside_edges, with_ended_detectors
 from explorer.search.candidates.harmonics import Harmonics, fit_harmonics
 from explorer.search.candidates.refine import Fit, refine
 from explorer.search.filtering.residual import Residual
@@ -28,6 +28,8 @@ _HOPELESS = 1.5
 """No refining mends a χ² that is this many times the tolerant limit, so little time is spent on it."""
 _LEAVING_LOBES = 25.0
 """From this L, what the template misses of a real signal can ring the bank above the threshold."""
+_LEAST_HEARD = 0.02
+"""Seconds of data before a merger. With less, a detector has only a ringdown, whose time and phase are unreliable."""
 _JOINED_GAP = 8.0
 """Seconds. Suspects closer than this, and a quarter of the longest template, are searched again as one window."""
 
@@ -73,11 +75,31 @@ def examine(plan: Plan, residual: Residual, trigger: Trigger, give_up_below: flo
     fit = refine(plan, correlator, trigger, give_up_below, is_hopeless)
     if fit is None:
         return None
-    in_bank = Explanation(fit, veto.measure(plan, correlator, fit))
+    if narrower := _without_late_detectors(plan, trigger, fit):
+        return examine(plan, residual, narrower, give_up_below)
+    in_bank = measured_beside_edges(plan, residual, correlator, fit)
     if wider := with_ended_detectors(plan, residual, in_bank):
         return _event(residual, replace(trigger, stretch=wider.fit.stretch, direction=None), wider, is_alternative=True)
     best = explain(plan, residual, in_bank)
     return _event(residual, trigger, best, is_alternative=best is not in_bank)
+
+
+def _without_late_detectors(plan: Plan, trigger: Trigger, fit: Fit) -> Trigger | None:
+    """The trigger with fewer detectors, if the data of some begin only at the fit's merger, or after it.
+
+    At the trigger's own time they would be expected to hear it, and their silence would count against it.
+    """
+    stretch = trigger.stretch
+    kept = [
+        index
+        for index, row in enumerate(stretch.rows)
+        if not any(fit.arrivals[index] - _LEAST_HEARD < start <= stretch.first for start, _ in plan.valid[row])
+    ]
+    if len(kept) == len(stretch.rows) or np.argmax(np.abs(fit.correlations)) not in kept:
+        return None
+    fewer = plan.stretch(tuple(stretch.rows[index] for index in kept), stretch.first, stretch.last)
+    time = trigger.time + float(fit.arrivals[kept[0]] - fit.arrivals[0])
+    return replace(trigger, stretch=fewer, time=time, direction=None)
 
 
 def examine_burst(plan: Plan, residual: Residual, event: Event, time: float) -> Event:
@@ -164,10 +186,11 @@ def follow_up(
         if len(events) >= MOST_EVENTS:
             break
         needed = len(events) - len(known) < least
-        if _near(plan, trigger.time, events) or not (needed or trigger.snr >= plan.trigger_threshold):
+        is_loud = trigger.snr >= plan.trigger_threshold
+        if _near(plan, trigger.time, events) or not (needed or is_loud or is_underrated(plan, residual, trigger)):
             continue
         workers.check()
-        expected = _expected_of_best_few(plan, trigger, events) if needed else plan.trigger_threshold
+        expected = plan.trigger_threshold if is_loud and not needed else _expected_of_best_few(plan, trigger, events)
         event = ready.get(trigger) or examine(plan, residual, trigger, _WORTH_REFINING * expected)
         if event and (needed or event.fit.snr >= plan.threshold) and not _near(plan, event.time, events):
             events.append(event)

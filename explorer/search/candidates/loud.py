@@ -47,6 +47,8 @@ _PEAK_FREQUENCY = 100.0
 """Hz. A chirp's whitened power peaks above this, so it ends soon after its burst."""
 _QUICK_TEMPLATES = 6000
 """A burst is tried with the shortest so many templates, unless it builds up or the longer scouts respond too."""
+_LONGER = 4.0
+"""A template that lasts so many times longer than the best one follows another track through a burst."""
 _PARTIAL = (0.2, 0.9)
 """If those recover a part of the burst's SNR within this range, the whole bank is tried after all."""
 _NOISE_BOUND = 8.5
@@ -67,6 +69,10 @@ _BURST_MARGIN = 4.0
 """Seconds on each side of a segment's times in which bursts are sought too, so that one at its end is seen whole."""
 _LEFTOVER = (-2.0, 0.5)
 """Seconds from a subtracted signal within which a burst is what its template missed."""
+_LOBE_SECONDS = 1.0
+"""Within this of a loud event, another is taken for a part of it."""
+_LEFTOVER_SHARE = 1 / 3
+"""Unless that was subtracted, and the other is a clean chirp with more than this part of its L."""
 _SPARED_MARGIN = 0.25
 """Seconds around a spared burst that are not looked at again."""
 _MASK_BRIDGE = 0.5
@@ -88,6 +94,7 @@ class LoudPass:
     def __post_init__(self) -> None:
         self._stretches: Sequence[Stretch] = ()
         self._spared: list[Span] = []
+        self._subtracted: list[Event] = []
         count = len(self.plan.bank)
         even = np.linspace(0, count - 1, min(count // _TEMPLATES_PER_SCOUT + 2, _MOST_SCOUTS))
         # Short templates differ fast with their duration, so they get two more.
@@ -132,6 +139,8 @@ class LoudPass:
             event = yield from self._best_near(burst)
             if event and not self._is_explained(burst, event) and self._may_be_merger(burst):
                 event = examine_burst(self.plan, self.residual, event, burst.peak)
+            if event and event.is_alternative and event.fit.binary.chirp_mass > self.plan.settings.chirp_mass[1]:
+                event = yield from self._or_lighter(burst, event)
             is_explained = self._is_explained(burst, event)
             if event and (is_explained or event.fit.snr >= LOUD_SNR) and self._subtract_if_chirp(event):
                 continue
@@ -190,11 +199,33 @@ class LoudPass:
         is_partial = best and max(_NOISE_BOUND, _PARTIAL[0] * burst.snr) < best.snr < _PARTIAL[1] * burst.snr
         if count < size and is_partial and not self._is_blip(burst):
             best = (yield from self._bounds(self._windows_after(burst, size))).loudest
-        return examine(self.plan, self.residual, best) if best else None
+        event = examine(self.plan, self.residual, best) if best else None
+        # A chirp that is over as a detector's data begin is fitted without it, and says nothing of its burst.
+        return event if event and burst.row in event.fit.stretch.rows else None
+
+    def _or_lighter(self, burst: Burst, heavy: Event) -> Generator[ScanSummary, None, Event]:
+        """A lighter chirp that fits better than one past the bank's heavy edge, which an abrupt start resembles."""
+        durations = self.plan.bank.durations
+        first = int(np.searchsorted(durations, _LONGER * durations[heavy.trigger.template]))
+        stop = min(first + _QUICK_TEMPLATES, len(durations))
+        if first == stop:
+            return heavy
+        best = (yield from self._bounds(self._windows_after(burst, stop), [range(first, stop)])).loudest
+        event = examine(self.plan, self.residual, best) if best else None
+        if event is None or burst.row not in event.fit.stretch.rows or event.fit.snr <= heavy.fit.snr:
+            return heavy
+        return heavy if any(map(veto.is_misfit, event.measurements.values())) else event
 
     def _is_new(self, event: Event) -> bool:
-        window = max(1.0, self.plan.settings.cluster_window)
-        return all(abs(event.time - other.time) > window for other in self.events)
+        """Whether an event is more than a side lobe of one that is recorded, or than what its template missed."""
+        is_chirp = not any(map(veto.is_misfit, event.measurements.values()))
+
+        def is_apart(other: Event) -> bool:
+            stands_out = is_chirp and other in self._subtracted and event.fit.snr > _LEFTOVER_SHARE * other.fit.snr
+            window = max(self.plan.settings.cluster_window, 0.0 if stands_out else _LOBE_SECONDS)
+            return abs(event.time - other.time) > window
+
+        return all(map(is_apart, self.events))
 
     def _is_lone_burst(self, event: Event) -> bool:
         """Whether the event is in one detector alone, and a burst fits it better. χ² is lenient with loud blips."""
@@ -214,6 +245,7 @@ class LoudPass:
         if event.failing:
             return False
         subtract(self.residual, event)
+        self._subtracted.append(event)
         return True
 
     def _is_explained(self, burst: Burst, event: Event | None) -> bool:
