@@ -29,6 +29,7 @@ HLV = ("H1", "L1", "V1")
 UNEQUAL = Case("IMRPhenomXHM", HLV, (28, 40), (0.15, 1), 1000, seconds=12)
 STARS = Case("IMRPhenomXAS_NRTidalv3", HLV, (1.2145, 1.2155), (0.7, 1), 100, 0.05, f_low=50, seconds=24)
 LEANING = Case("IMRPhenomXPHM", ("H1", "L1"), (18, 24), (0.2, 1), 1000, seconds=12)
+LIGHT = Case("IMRPhenomXAS", ("H1", "L1"), (5.9, 6.2), (0.5, 1), 1000, 0.05, f_low=35, seconds=12)
 PLACE = {"ra": 1.3, "dec": 0.4, "psi": 0.5, "phase": 1.1, "phi_12": 1.0, "phi_jl": 2.0}
 NO_SPINS = dict.fromkeys(("chi_1", "chi_2", "chi_eff", "chi_p", "a_1", "a_2", "tilt_1", "tilt_2"), 0.0)
 
@@ -45,6 +46,7 @@ def without_noise(case):
     """A source made by LAL, its search, and its strain."""
     source = {
         UNEQUAL: lambda: source_of(UNEQUAL, 90, 18, 25, np.radians(69)),
+        LIGHT: lambda: source_of(LIGHT, 8, 6, 20, 0.6),
         STARS: lambda: source_of(STARS, 1.5, 1.3, 60, 0.6, lambda_1=400, lambda_2=900, lambda_tilde=614.6),
         LEANING: lambda: source_of(LEANING, 45, 14, 35, 2.0, a_1=0.8, a_2=0.3, tilt_1=1.4, tilt_2=2.0, chi_p=0.79),
     }[case]()
@@ -194,7 +196,7 @@ def test_the_bayes_factor_of_fixed_masses_at_a_known_host_is_a_sum_over_a_grid(w
 
 BILBY_CASES = [
     (UNEQUAL, "IMRPhenomXAS"), (UNEQUAL, "IMRPhenomD"), (UNEQUAL, "IMRPhenomXP"), (UNEQUAL, None), (LEANING, None),
-    (STARS, None), (STARS, "IMRPhenomNSBH"), (STARS, "taylorf2"), (STARS, "newtonian"), (LEANING, "taylorf2"),
+    (STARS, None), (STARS, "IMRPhenomNSBH"), (STARS, "taylorf2"), (STARS, "newtonian"), (LIGHT, "taylorf2"),
 ]  # fmt: skip
 
 
