@@ -41,6 +41,5 @@ class AnalysedSegment:
         weights = [data.whiteners[row].weight(np.clip(f, *band)) for row, band in zip(excerpt.rows, bands, strict=True)]
         psds = np.maximum(weights, 1e-30) ** -2.0
         is_plain = all(map(excerpt.is_plain, range(len(bands))))
-        return cls(
-            excerpt.network.names, data.epoch + end - duration, duration, data.sample_rate, bands, f, psds, is_plain
-        )
+        start, seconds, rate = map(float, (data.epoch + end - duration, duration, data.sample_rate))
+        return cls(excerpt.network.names, start, seconds, rate, bands, f, psds, is_plain)

@@ -58,6 +58,8 @@ def likely_host(scenario: Scenario, candidate: Candidate | None) -> tuple[float,
     if source:
         return source.ra_deg, source.dec_deg
     if candidate is None:
+        if place := next((at for time, at in _HOSTS.items() if scenario.data.start < time < scenario.data.end), None):
+            return place
         raise InputError("Search first, so that there is a candidate to give a host to.")
     known = (place for time, place in _HOSTS.items() if abs(time - candidate.time) < SAME_EVENT)
     return next(known, (round(candidate.ra_deg or 0.0, 2), round(candidate.dec_deg or 0.0, 2)))

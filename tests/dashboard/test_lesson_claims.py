@@ -413,7 +413,7 @@ def test_9_each_level_brings_a_glitchs_chi_squared_closer_to_a_chirps():
 def test_the_overtone_vanishes_face_on_and_grows_as_the_sine():
     before = unrevealed("8c", 1)
     snrs = arrival(before.source, before.network).harmonic_snrs
-    assert np.linalg.norm(snrs[3]) == pytest.approx(10, abs=1)
+    assert np.linalg.norm(snrs[3]) == pytest.approx(11, abs=0.5)
     store = revealed(before)
     assert np.linalg.norm(arrival(store.source, store.network).harmonic_snrs[3]) < 0.1
     assert truth(store) == pytest.approx(30, abs=1)
