@@ -19,6 +19,7 @@ from explorer.dashboard.apps.lessons.quantities import QUANTITIES
 from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.controls import CONTROLS
 from explorer.dashboard.export.frames import options_of
+from explorer.dashboard.pages.costs import paper_estimate
 from explorer.dashboard.widgets.figures import Listing, drawn_or_words, names_in
 from explorer.plots.drawing.chart import Chart
 from explorer.plots.tapping import OWN_TAP
@@ -104,6 +105,9 @@ def assert_same_figures(reader, store):
             rows = reader.page.locator(f".figure-{name} tbody tr")
             cells = rows.evaluate_all("(rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent))")
             assert cells == served.described("")["rows"], name
+        elif name == "costs":  # the server goes on to time this machine
+            shown = reader.page.locator(".figure-costs chirp-words").inner_html()
+            assert plain(shown) == plain(f"{paper_estimate(store)}Timing a search needs the full program.")
         elif isinstance(served, str):
             assert plain(reader.page.locator(f".figure-{name} chirp-words").inner_html()) == plain(served), name
         elif isinstance(served, Chart):
@@ -157,9 +161,9 @@ def assert_same_marking(reader, store):
         reader.page.locator("chirp-buttons").get_by_role("button", name=truth, exact=True).click()
     else:
         margin = store.quantity.margin(truth)
-        reader.enter("lesson.typed", truth + 1.02 * margin + 1e-9)
+        reader.enter("lesson.typed", f"{truth + 1.02 * margin + 1e-3:.6g}")
         assert reader.text("reply").startswith("Not quite.")
-        reader.enter("lesson.typed", truth - 0.98 * margin)
+        reader.enter("lesson.typed", f"{truth - 0.98 * margin:.6g}")
     assert reader.text("reply").startswith(f"Right. {truth_words(store.quantity, truth)}")
 
 

@@ -2,6 +2,8 @@
 
 import threading
 from types import SimpleNamespace
+from unittest.mock import Mock
+from urllib.parse import parse_qs, urlsplit
 from weakref import WeakSet
 
 import pytest
@@ -105,11 +107,17 @@ def test_only_a_classroom_has_limits_by_default(monkeypatch):
     assert (settings.shared_bytes("memory"), settings.shared_bytes("disk")) == (4e9, 1e10)
 
 
-def test_the_class_key_forgives_a_phones_typing_and_slows_wrong_tries():
-    room = Classroom("http://127.0.0.1:5006/", "random")
-    assert len(room.key) == 8 and room.key != Classroom(room.url, "random").key
-    assert room.refusal(f"{room.key.capitalize()} ", "127.0.0.1") == ""
-    assert "not the key" in room.refusal("wrong", "127.0.0.1")
-    assert "Wait" in room.refusal(room.key, "127.0.0.1") and room.refusal(room.key, "127.0.0.2") == ""
+def test_the_class_key_forgives_a_phones_typing_and_slows_wrong_tries(tmp_path):
+    room = Classroom("http://127.0.0.1:5006/", "random", tmp_path)
+
+    def refusal(key, address):
+        return room.admit(key, Mock(request=Mock(remote_ip=address)), as_lecturer=False)
+
+    assert len(room.key) == 8 and room.key != Classroom(room.url, "random", tmp_path).key
+    assert refusal(f"{room.key.capitalize()} ", "127.0.0.1") == ""
+    assert "not the key" in refusal("wrong", "127.0.0.1")
+    assert "Wait" in refusal(room.key, "127.0.0.1") and refusal(room.key, "127.0.0.2") == ""
+    once = parse_qs(urlsplit(room.lecturers_link("class")).query)["key"][0]
+    assert refusal(once, "127.0.0.3") == "" and "not the key" in refusal(once, "127.0.0.3")
     with pytest.raises(InputError, match="at least 4"):
-        Classroom(room.url, " a ")
+        Classroom(room.url, " a ", tmp_path)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.controls import CONTROLS
 from explorer.dashboard.controls.base import label_of
 from explorer.dashboard.export.shelf import Shelf
+from explorer.dashboard.pages import costs
 from explorer.dashboard.state.jobs import Job, Pending, Status, explain
 from explorer.dashboard.state.shared_jobs import SharedJobs
 from explorer.dashboard.widgets.figures import (
@@ -29,9 +30,11 @@ from explorer.dashboard.widgets.figures import (
     shape_of,
 )
 from explorer.errors import InputError
+from explorer.plots import markup
 from explorer.plots.drawing.chart import Chart
 from explorer.search.results import Progress, SearchResult
 
+Value = TypeVar("Value")
 _WATCH_SECONDS = 0.01
 _MOST_MOMENTS = 6
 """That are kept of one search."""
@@ -63,6 +66,20 @@ class Recorder(LessonStore):
         self.has_just_searched |= kind == "search"
         super().start(kind, work, done)
 
+    def _drawn(self, name: str) -> Any:
+        if name == "costs":  # which would tell students the speed of the lecturer's machine as their own
+            return costs.paper_estimate(self) + markup.paragraphs(["Timing a search needs the full program."], "note")
+        return super()._drawn(name)
+
+    def completely(self, compute: Callable[[], Value]) -> Value:
+        """Some words say "working…" in place of raising ``Pending``, and must not be stored so."""
+        while True:
+            value = self.patiently(compute)
+            if not self.memo.awaited:
+                return value
+            wait(self.memo.awaited)
+            self.memo.any_arrived()
+
     def finish_jobs(self) -> None:
         while job := self.job:
             self.effort += _JOB_WEIGHTS.get(job.kind, 2)
@@ -84,8 +101,8 @@ class Recorder(LessonStore):
         self.courses[job.outcome.result()] = [*course, (time.perf_counter() - began, job.status, None)]
 
 
-def drawn_figure(store: LessonStore, figure: Figure) -> Any:
-    return store.patiently(lambda: drawn_or_words(figure, store))
+def drawn_figure(store: Recorder, figure: Figure) -> Any:
+    return store.completely(lambda: drawn_or_words(figure, store))
 
 
 def is_storable(drawn: Any) -> bool:
@@ -115,7 +132,7 @@ def options_of(store: LessonStore, name: str) -> dict[str, Any]:
     return options if isinstance(options, dict) else {str(option): option for option in options}
 
 
-def _control(store: LessonStore, shelf: Shelf, name: str) -> dict[str, Any] | None:
+def _control(store: Recorder, shelf: Shelf, name: str) -> dict[str, Any] | None:
     """None if it is not shown."""
     control = CONTROLS[name]
     if not control.shown(store):
@@ -123,7 +140,7 @@ def _control(store: LessonStore, shelf: Shelf, name: str) -> dict[str, Any] | No
     state: dict[str, Any] = {"label": label_of(control, store)}
     if control.kind in ("button", "download", "drop"):
         return state
-    value = control.get(store)
+    value = store.completely(lambda: control.get(store))
     if control.kind == "words":
         return {"figure": shelf.figure({"html": shelf.words(value)})}
     if control.kind not in ("choice", "several"):
@@ -133,14 +150,14 @@ def _control(store: LessonStore, shelf: Shelf, name: str) -> dict[str, Any] | No
     return state | {"options": list(options), "value": chosen if control.kind == "several" else next(iter(chosen), "")}
 
 
-def _control_or_none(store: LessonStore, shelf: Shelf, name: str) -> dict[str, Any] | None:
+def _control_or_none(store: Recorder, shelf: Shelf, name: str) -> dict[str, Any] | None:
     try:
         return store.patiently(lambda: _control(store, shelf, name))
     except (Pending, InputError):  # the plots beside it say why
         return None
 
 
-def _truth(store: LessonStore) -> dict[str, Any] | None:
+def _truth(store: Recorder) -> dict[str, Any] | None:
     """What an answer to the step's question or challenge is marked against."""
     if store.lesson.blind and store.hidden and store.ballot:
         outcomes = {choice: wording.challenge_outcome(store, choice) for choice in store.ballot_choices()}
@@ -161,7 +178,7 @@ def _truth(store: LessonStore) -> dict[str, Any] | None:
     return (choices or {"margin": quantity.margin(value)}) | {"value": value, "words": truth_words(quantity, value)}
 
 
-def frame_of(store: LessonStore, shelf: Shelf) -> dict[str, Any]:
+def frame_of(store: Recorder, shelf: Shelf) -> dict[str, Any]:
     figures = {name: store.figure(name) for name in names_in(store.plots)}
     reasons = {name: store.outdated(figure.source, figure.live) for name, figure in figures.items()}
     controls = () if store.predicting else " ".join(store.step.controls).split()

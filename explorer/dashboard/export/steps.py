@@ -17,7 +17,7 @@ from explorer.dashboard.export.frames import (
     replay_of,
 )
 from explorer.dashboard.export.shelf import Shelf
-from explorer.dashboard.widgets.figures import FIGURES, names_in
+from explorer.dashboard.widgets.figures import names_in
 from explorer.data.scenario_file import OPENING_EXAMPLE, load_scenario
 from explorer.plots import tapping
 from explorer.plots.drawing.chart import Chart
@@ -76,7 +76,7 @@ def _question(store: Recorder) -> dict[str, Any] | None:
 
 
 def _lacking(store: Recorder, controls: list[str]) -> list[str]:
-    figures = [name for name in names_in(store.plots) if not is_storable(drawn_figure(store, FIGURES[name]))]
+    figures = [name for name in names_in(store.plots) if not is_storable(drawn_figure(store, store.figure(name)))]
     names = figures + [name for name in controls if not is_stored(name)]
     sentences = [f"{', '.join(names)} will need the full program, and the page says so."] if names else []
     if store.lesson.event and not store.strains and not store.step_index:

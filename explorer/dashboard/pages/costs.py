@@ -20,7 +20,7 @@ def current(store: Store) -> Costs:
     return costs(store.network, store.scenario.search.mismatch, (0.0, Binary.from_masses(mass, mass).chirp_time))
 
 
-def _estimate(store: Store) -> str:
+def paper_estimate(store: Store) -> str:
     estimate = current(store)
     facts = [
         ["Dimensions P", str(estimate.dimensions)],
@@ -74,9 +74,9 @@ def _measured(store: Store) -> str:
 @figure("costs")
 def table(store: Store) -> str:
     try:
-        return _estimate(store) + _measured(store)
+        return paper_estimate(store) + _measured(store)
     except Pending:
-        return _estimate(store) + markup.paragraphs(["Timing a trial search on this machine…"], "note")
+        return paper_estimate(store) + markup.paragraphs(["Timing a trial search on this machine…"], "note")
 
 
 @figure("online-speed")

@@ -25,6 +25,7 @@ _MOST_IN_A_FILE = 5000
 Part = Literal["prediction", "question", "challenge", "round"]
 """A round is a challenge that the whole room takes at once."""
 Student = Annotated[str, Field(pattern=r"^[0-9a-f]{8,32}$")]
+Time = Annotated[AwareDatetime, Field(gt=datetime(1900, 1, 1, tzinfo=UTC), lt=datetime(9000, 1, 1, tzinfo=UTC))]
 Name = Annotated[str, Field(max_length=LONGEST_NAME)]
 
 
@@ -41,7 +42,7 @@ class Answer(Model):
     """One answer of one student."""
 
     student: Student
-    time: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
+    time: Time = Field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
     lesson: str = Field(max_length=255)
     step: int = Field(ge=1)
     part: Part

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,8 @@ class Lead:
     revealed: bool
     job_kind: str
     settings: Settings
+    is_working: bool
+    """A figure may say so in place of something that it will show."""
     figures: Mapping[str, Any] = field(compare=False, default_factory=dict)
     """Drawn once for all. Those that wait for the job are missing."""
 
@@ -109,10 +111,11 @@ class Room:
         if not (store := self.leader):
             return
         place = Place(store.name_of_lesson, store.lesson, store.step_index, store.seed, store.level, store.vote)
-        now = Lead(place, store.revealed, store.job.kind if store.job else "", store.settings())
+        is_working = not store.job and not all(future.done() for future in store.memo.awaited)
+        now = Lead(place, store.revealed, store.job.kind if store.job else "", store.settings(), is_working)
         if now != self.lead and self._has_come_to_rest(now):
             with suppress(Pending):  # the lecturer has no picture yet either
-                self.lead = Lead(place, now.revealed, now.job_kind, now.settings, _figures(store))
+                self.lead = replace(now, figures=_figures(store))
 
     def _has_come_to_rest(self, now: Lead) -> bool:
         last = self.lead
