@@ -27,7 +27,8 @@ def test_every_step_draws_and_answers_its_question(visit, name):
         visitor.sees(step.title)
         visitor.settle()
         if step.predict:
-            assert not visitor.page.locator("aside chirp-slider, aside button, .lesson-workbench a:visible").count()
+            for control in (*" ".join(step.controls).split(), "lesson.workbench"):
+                visitor.control(control, "").wait_for(state="hidden")
             predict_wrongly(visitor, step.predict)
             visitor.sees("Not quite.")
             visitor.settle()
@@ -101,6 +102,8 @@ def test_a_lecturers_own_lesson_and_data(visit, shared_data, tmp_path):
         visitor.enter("lesson.typed", 3000)
         visitor.sees("Right.")
         visitor.open("lessons?lesson=8-real-event").sees("Real data of GW150914")
+        visitor.settle()
+        visitor.press("lesson.skip")
         visitor.sees("1126259462.4")
         visitor.open(visitor.control("lesson.workbench", "a").get_attribute("href"))
         visitor.tab("section", "Files")
