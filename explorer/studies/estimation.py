@@ -1,13 +1,14 @@
 """The whole job of measuring a source: from a search's candidate to the posterior of all its parameters."""
 
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from explorer.data.strain import StrainSource
 from explorer.errors import InputError
 from explorer.inference.estimate import Estimate
 from explorer.inference.hubble import GW170817_TIME, NGC_4993
@@ -52,14 +53,16 @@ def choose_candidate(result: SearchResult, candidate: int = 0, time: float | Non
     return result.candidates[candidate]
 
 
-def likely_host(scenario: Scenario, candidate: Candidate | None) -> tuple[float, float]:
+def likely_host(
+    scenario: Scenario, candidate: Candidate | None, strains: Sequence[StrainSource] = ()
+) -> tuple[float, float]:
     """RA and Dec in degrees to offer as a host galaxy's: a real host, or else an injection, or else the best fit."""
     source = nearest_injection(scenario, candidate.time) if candidate else next(iter(scenario.injections), None)
     if source:
         return source.ra_deg, source.dec_deg
     if candidate is None:
-        if place := next((at for time, at in _HOSTS.items() if scenario.data.start < time < scenario.data.end), None):
-            return place
+        if held := [at for time, at in _HOSTS.items() if any(strain.start < time < strain.end for strain in strains)]:
+            return held[0]
         raise InputError("Search first, so that there is a candidate to give a host to.")
     known = (place for time, place in _HOSTS.items() if abs(time - candidate.time) < SAME_EVENT)
     return next(known, (round(candidate.ra_deg or 0.0, 2), round(candidate.dec_deg or 0.0, 2)))

@@ -104,6 +104,20 @@ def test_whole_waveforms(inspected):
     assert_faultless(inspector)
 
 
+def test_precessing_estimate(inspected):
+    visitor, inspector = inspected()
+    scenario = load_scenario("precessing").replace(search={"mismatch": 0.15})
+    fainter = scenario.replace(injections=[scenario.injections[0].replace(snr=20)])
+    visitor.open(scenario=fainter, page="Estimate", tab="Numbers and priors").settle()
+    visitor.enter("estimate.samples", "600")
+    visitor.press("estimate.run")
+    for tab in ("Numbers and priors", "Spins and evidence", "Corner"):
+        visitor.tab("sub", tab)
+        visitor.settle()
+        inspector.inspect(f"Precessing estimate, {tab}")
+    assert_faultless(inspector)
+
+
 def test_sidebar(inspected):
     visitor, inspector = inspected()
     scenario = eventful().replace(search={"waveform": "taylorf2", "sky_position_deg": (10, 20)})

@@ -163,7 +163,7 @@ def _may_be_stars(store: Store) -> bool:
 
 
 def _fix(store: Store, fixed: bool) -> None:
-    _change(store, sky_position_deg=likely_host(store.scenario, store.candidate) if fixed else None)
+    _change(store, sky_position_deg=likely_host(store.scenario, store.candidate, store.strains) if fixed else None)
 
 
 def _zipped(store: Store) -> bytes:

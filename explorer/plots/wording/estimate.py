@@ -38,7 +38,7 @@ TITLES = {
 }
 """The parameters that are listed, in order, of those that an estimate has."""
 _AGAINST = {
-    "noise": "A signal, against noise",
+    "noise": "A signal, against Gaussian noise",
     "higher_modes": "Higher modes",
     "precession": "Precession",
     "tides": "Tides",
