@@ -33,6 +33,8 @@ _CHIRP_MASSES = (0.1, 500.0)
 _DISTANCE_STEPS = 1024
 HEAVIEST_STAR = 3.0
 """Detector-frame solar masses of the lighter body, beyond which LAL refuses a model of a mixed pair."""
+_USUAL_SPIN = 0.2
+"""The size of an aligned part, over the largest spin."""
 _MASS_STEPS = 400
 """Of each side of the grid on which the masses' prior is normalised."""
 
@@ -154,7 +156,13 @@ class Prior:
         values["spin2"] = self._spin(values["spin2"])
         values["chi_eff"] = np.clip(values["chi_eff"], -1, 1)
         if self.physics.precession:
-            values["x1"] = _plane_quantile(values["x1"], values["y1"])
+            # The aligned part of the first spin comes with the effective spin, which may be what is predicted.
+            q = np.exp(values["mass_ratio"])
+            spin1 = values["chi_eff"] * (1 + q) - q * values["spin2"] if "chi_eff" in self.names[:axis] else _USUAL_SPIN
+            first = _in_plane(spin1 + 0 * q, _plane_quantile(values["x1"], values["y1"]))
+            second = _in_plane(values["spin2"], _plane_quantile(values["x2"], values["y2"]))
+            turn = np.exp(1j * np.arctan2(values["y2"], values["x2"]))
+            values["x1"] = np.abs(first + q**2 * second * turn) ** 2  # which opens the cone, and so adds to the phase
         if self.physics.neutron_stars:
             values["tide"] = np.clip(values["tide"], 0, 1.2)
         telling = ("mass_ratio", "spin2", "x1", "tide", "chi_eff")

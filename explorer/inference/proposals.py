@@ -8,7 +8,7 @@ Student laws then cover what is left.
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from math import comb
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -18,17 +18,28 @@ from explorer.inference.priors import Prior
 
 _FREEDOM = 7
 """Of the Student laws. Their tails bound the weights, and cost a tenth of the efficiency for a Gaussian."""
-_SAMPLES_A_NUMBER = 6
-"""Effective samples needed for each number that is fitted: a component's share, mean and scale matrix."""
-_CLIPPED_A_DIMENSION = 3
-"""So many of the largest weights are made equal, so that no few points decide a fit."""
-_MOST_COMPONENTS = 6
 _EM_STEPS = 12
 _FITTED_A_DIMENSION = 300
 _CURVATURE_DAMPING = 1e-3
 """Ridge on the polynomial's higher terms, which keeps it tame outside the points that it was fitted to."""
+_GUARD_WIDTH = 3.0
 _START_WIDTHS = 5.0 ** -np.arange(4)
 """Of the first trials about the candidate's chirp mass, over the prior's. One of them suits any SNR and length."""
+
+
+class _Recipe(NamedTuple):
+    samples_a_number: float
+    """Effective samples needed for each number that is fitted: a component's share, mean and scale matrix."""
+    clipped_a_dimension: int
+    """So many of the largest weights are made equal, so that no few points decide a fit."""
+    most_components: int
+    guard_share: float
+    """Of the trials that stray further from the sheet."""
+
+
+_SMOOTH = _Recipe(6, 3, 6, 0.0)
+_PRECESSING = _Recipe(1.2, 6, 8, 0.1)
+"""Precession curves the posterior in more ways, and wrinkles its sheet as no trend does."""
 
 
 class Proposal(Protocol):
@@ -64,12 +75,12 @@ class Mixture:
         return cls(np.full(count, 1 / count), means, np.array([np.diag(row) for row in widths]))
 
     @classmethod
-    def fitted(cls, points: Real, weights: Real, rng: np.random.Generator) -> "Mixture":
+    def fitted(cls, points: Real, weights: Real, recipe: _Recipe, rng: np.random.Generator) -> "Mixture":
         """By expectation and maximisation, from points whose weights add to one."""
         effective = 1 / (weights @ weights)
         dimension = points.shape[1]
         numbers = (dimension + 1) * (dimension + 2) // 2
-        count = int(np.clip(effective / (_SAMPLES_A_NUMBER * numbers), 1, _MOST_COMPONENTS))
+        count = int(np.clip(effective / (recipe.samples_a_number * numbers), 1, recipe.most_components))
         spread = np.cov(points.T, aweights=weights, ddof=0) + 1e-20 * np.eye(dimension)
         means = points[rng.choice(len(points), count, replace=False, p=weights)]
         mixture = cls(np.full(count, 1 / count), means, np.tile(np.linalg.cholesky(spread), (count, 1, 1)))
@@ -84,6 +95,13 @@ class Mixture:
             scales = (scatter + pull * spread) / (shares + pull)[:, None, None]
             mixture = cls(shares / shares.sum(), means, np.linalg.cholesky(scales))
         return mixture
+
+    def guarded(self, axes: list[int], share: float) -> "Mixture":
+        """With a wider copy of each component along some axes."""
+        stretch = np.ones((self.dimension, 1))
+        stretch[axes] = _GUARD_WIDTH
+        shares = np.append((1 - share) * self.shares, share * self.shares)
+        return Mixture(shares, np.vstack([self.means] * 2), np.vstack([self.roots, stretch * self.roots]))
 
     def _log_terms(self, points: Real) -> Real:
         """ln of each component's share times its density, shape (components, n)."""
@@ -158,8 +176,9 @@ class CurvedMixture:
     @classmethod
     def fitted(cls, prior: Prior, points: Real, log_weights: Real, rng: np.random.Generator) -> "CurvedMixture":
         """To weighted points."""
+        recipe = _PRECESSING if prior.physics.precession else _SMOOTH
         usable = np.sort(log_weights[np.isfinite(log_weights)])
-        ceiling = usable[-min(len(usable), _CLIPPED_A_DIMENSION * prior.dimension)]
+        ceiling = usable[-min(len(usable), recipe.clipped_a_dimension * prior.dimension)]
         weights = special.softmax(np.minimum(log_weights, ceiling))
         # Thinning by weight keeps the fit quick however many points there are.
         counts = copies(weights, _FITTED_A_DIMENSION * prior.dimension, rng)
@@ -167,7 +186,8 @@ class CurvedMixture:
         weights = counts[counts > 0] / counts.sum()
         axes = [axis for axis, coordinate in enumerate(prior.coordinates) if coordinate.follows_trend]
         trends = tuple(Trend.fitted(prior, axis, points, weights) for axis in axes)
-        return cls(trends, Mixture.fitted(_flattened(points, trends), weights, rng))
+        mixture = Mixture.fitted(_flattened(points, trends), weights, recipe, rng)
+        return cls(trends, mixture.guarded(axes, recipe.guard_share) if recipe.guard_share else mixture)
 
     def log_density(self, points: Real) -> Real:
         return self.mixture.log_density(_flattened(points, self.trends))

@@ -108,7 +108,7 @@ def events():
         figure(f"  Spins up to {spin}: 90 % bound on Λ̃ with a flat prior", _bound_with_a_flat_prior(estimate))
 
 
-def precessing(count=100, first_seed=31_000):
+def precessing(count=100, first_seed=32_000):
     _calibration(PRECESSING, count, first_seed)
 
 

@@ -37,8 +37,8 @@ _KEPT_SHARE = 0.35
 """The power grows as far as keeps this part of the effective samples."""
 _NEARLY_WHOLE = 0.75
 """A power above this is not worth a stage of its own."""
-_MOST_ROUNDS = 10
-"""After which a stage begins again, around what it has found."""
+_MOST_ROUNDS, _LEAST_DONE = 10, 0.25
+"""A stage that has less than this part of its samples after so many rounds begins again, around what it has found."""
 _MOST_RESTARTS = 6
 _TYPICAL_BINARIES = 12
 _OFFSET_DRAWS = 128
@@ -149,8 +149,8 @@ def anneal(
             yield (np.log(power / first) + done) / (1 - np.log(first))
             if done == 1:
                 break
-        restarts += done < 1
-        moves_on = done == 1 or restarts > _MOST_RESTARTS
+        restarts += done < _LEAST_DONE
+        moves_on = done >= _LEAST_DONE or restarts > _MOST_RESTARTS
         following = _next_power(weighted, power) if moves_on else power
         guess = stages.next_guess(setup, weighted, power, following / power)
         power = following
