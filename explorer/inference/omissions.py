@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from explorer.arrays import Real
+from explorer.errors import InputError
 from explorer.inference.estimate import Estimate
 from explorer.inference.extrinsic import Draws
 from explorer.inference.harmonics.annealing import extended, prior_for
@@ -91,8 +92,11 @@ def _reweighted(estimate: Estimate, weighted: Weighted, rng: np.random.Generator
 
 
 def _weigh_harmonics(estimate: Estimate, weighted: Weighted, lacking: str, rng: np.random.Generator) -> Omitted:
-    log_ratios, values = _reweighted(estimate, weighted, rng)
     opening = f"{estimate.settings.waveform} leaves out {lacking}"
+    try:
+        log_ratios, values = _reweighted(estimate, weighted, rng)
+    except InputError:
+        return Omitted([f"{opening}. Whether that matters is unknown, as {BLACK_HOLES} fails for these binaries."])
     remedy = f"Use {BLACK_HOLES}."
     if (log_factor := special.logsumexp(log_ratios) - np.log(len(log_ratios))) > _FAVOURED:
         favour = f"which the data favour (ln Bayes factor about {log_factor:.0f}, or more)"

@@ -82,8 +82,24 @@ def _aligned_then_fuller(
         )
         return EstimateProgress(step.stage, _ALIGNED_SHARE + (1 - _ALIGNED_SHARE) * step.fraction, shown)
 
-    full = yield from relay(measure(settings.replace(waveform=name), True), second)
+    try:
+        full = yield from relay(measure(settings.replace(waveform=name), True), second)
+    except InputError as error:
+        doubt = f"This is the aligned answer, without precession, higher modes or tides, as {name} failed. {error}"
+        return replace(simple, warnings=(doubt, *simple.warnings))
     return replace(full, simple=simple, estimate_seconds=simple.estimate_seconds + full.estimate_seconds)
+
+
+def _rising(steps: Generator[EstimateProgress, None, Estimate]) -> Generator[EstimateProgress, None, Estimate]:
+    """With a fraction that never falls. A stage may begin again, and one heavy trial lowers the effective samples."""
+    highest = 0.0
+
+    def held(step: EstimateProgress) -> EstimateProgress:
+        nonlocal highest
+        highest = max(highest, step.fraction)
+        return replace(step, fraction=highest)
+
+    return relay(steps, held)
 
 
 def stream_estimate(
@@ -127,12 +143,10 @@ def stream_estimate(
         estimate = yield from Measurement(result, found.data, found.candidate, workers).estimate(asked, is_final)
         return replace(estimate, warnings=(*found.warnings, *estimate.warnings), notes=(*found.notes, *estimate.notes))
 
+    is_single = settings.waveform or search.waveform in BUILT_IN
     with workers:
         yield EstimateProgress("Conditioning the data", 0.0)
-        if settings.waveform or search.waveform in BUILT_IN:
-            estimate = yield from measure(settings, True)
-        else:
-            estimate = yield from _aligned_then_fuller(measure, settings)
+        estimate = yield from _rising(measure(settings, True) if is_single else _aligned_then_fuller(measure, settings))
     if strains and estimate.settings.sky_position_deg and is_relative(chosen.time):
         doubt = f"{NO_RA}, so the fixed direction may be far from the host's. Give the strain its GPS start."
         estimate = replace(estimate, warnings=(doubt, *estimate.warnings))

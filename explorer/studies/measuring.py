@@ -152,14 +152,15 @@ class Measurement:
 
     def _bayes_factor(
         self, settings: EstimateSettings, rng: np.random.Generator
-    ) -> Generator[float, None, BayesFactor]:
-        """Against noise, from a short run."""
+    ) -> Generator[float, None, tuple[BayesFactor, bool]]:
+        """Against noise, from a short run; and whether that converged."""
         setup = yield from self._set_up(self._rough_likelihood(settings), settings, _RIVAL_STAGE_SAMPLES, rng)
         for weighted in sample(setup.extrinsic, setup.sky, setup.proposal, self.workers, rng):
-            if effective_count(weighted.log_weights) >= _RIVAL_SAMPLES or _gives_up(weighted, _RIVAL_SAMPLES):
+            enough = effective_count(weighted.log_weights) >= _RIVAL_SAMPLES
+            if enough or _gives_up(weighted, _RIVAL_SAMPLES):
                 break
             yield 1.0
-        return against_noise(setup.extrinsic, weighted)
+        return against_noise(setup.extrinsic, weighted), enough and setup.settled
 
     def _injected(self, estimate: Estimate) -> dict[str, float] | None:
         scenario = self.result.scenario
@@ -206,9 +207,18 @@ class Measurement:
             yield EstimateProgress(stage, _SETTING_UP_SHARE + (sampled - _SETTING_UP_SHARE) * done, estimate)
 
         factors = {"noise": against_noise(setup.extrinsic, weighted)}
+        doubts = []
         for number, (part, rival) in enumerate(simpler.items()):
-            step = EstimateProgress(f"Weighing {part.replace('_', ' ')}", sampled + _RIVAL_SHARE * number, estimate)
-            factors[part] = factors["noise"].over((yield from relay(self._bayes_factor(rival, rng), always(step))))
+            words = part.replace("_", " ")
+            step = EstimateProgress(f"Weighing {words}", sampled + _RIVAL_SHARE * number, estimate)
+            try:
+                without, converged = yield from relay(self._bayes_factor(rival, rng), always(step))
+            except InputError as error:
+                doubts.append(f"There is no Bayes factor for {words}, as the run without that part failed. {error}")
+                continue
+            factors[part] = factors["noise"].over(without)
+            if not converged:
+                doubts.append(f"The Bayes factor for {words} may be too high: the run without it has not converged.")
 
         samples = with_remnant(estimate.samples, setup.extrinsic.likelihood.model)
         estimate = replace(estimate, samples=samples, converged=done >= 1 and setup.settled, bayes_factors=factors)
@@ -218,7 +228,7 @@ class Measurement:
         omitted = omissions.weigh(estimate, weighted, rng) if is_final and not misfit else omissions.Omitted()
         return replace(
             estimate,
-            warnings=(*estimate.warnings, *omitted.warnings),
+            warnings=(*estimate.warnings, *omitted.warnings, *doubts),
             notes=(*diagnostics.notes_of(estimate), *omitted.notes, *self._late_start_notes()),
             estimate_seconds=perf_counter() - began,
         )

@@ -22,8 +22,11 @@ from explorer import (
     to_toml,
 )
 from explorer.inference.diagnostics import notes_of
+from explorer.inference.posterior import set_up
 from explorer.inference.samples import binaries_of
 from explorer.physics.response import direction_from_sky
+from explorer.physics.waveforms import HarmonicModel
+from explorer.physics.waveforms.lal_models import cannot_generate
 from explorer.plots.corner import GROUPS, Corner, selected
 from explorer.plots.estimate import waveform_band
 from explorer.plots.wording.estimate import estimate_table
@@ -104,6 +107,40 @@ def test_it_says_when_it_has_not_converged(result, monkeypatch):
     monkeypatch.setattr(measuring, "_TRIALS_A_SAMPLE_AND_DIMENSION", 0)
     estimate = run_estimate(result, None, ALIGNED)
     assert not estimate.converged and "has not converged" in estimate.warnings[0]
+
+
+def test_a_failure_of_lals_fuller_model_leaves_the_aligned_answer(result, monkeypatch):
+    def fail(model, sources, frequencies):
+        raise cannot_generate(model.name, sources[0][0])
+
+    monkeypatch.setattr(HarmonicModel, "viewed", fail)
+    unnamed, named = (run_estimate(result, None, FEW.replace(waveform=name)) for name in (None, "IMRPhenomXAS"))
+    assert (unnamed.settings, unnamed.parameters, unnamed.simple) == (named.settings, named.parameters, None)
+    assert "as IMRPhenomXPHM failed. LAL cannot generate" in unnamed.warnings[0] and unnamed.notes == ()
+    assert "Whether that matters is unknown" in named.warnings[0]
+
+
+def test_a_rival_that_fails_or_gives_up_costs_only_its_bayes_factor(result, monkeypatch):
+    names = {"tides": "IMRPhenomNSBH", "higher_modes": "IMRPhenomD"}  # the first has no such masses
+    monkeypatch.setattr(
+        measuring, "rivals", lambda asked: {part: asked.replace(waveform=name) for part, name in names.items()}
+    )
+    monkeypatch.setattr(measuring, "_RIVAL_SAMPLES", 10**6)
+    monkeypatch.setattr(measuring, "_TRIALS_A_SAMPLE_AND_DIMENSION", 0)
+    estimate = run_estimate(result, None, FEW.replace(mass_ratio=(0.3, 1)))
+    assert list(estimate.bayes_factors) == ["noise", "higher_modes"]
+    assert "no Bayes factor for tides" in estimate.warnings[-2]
+    assert "higher modes may be too high" in estimate.warnings[-1]
+
+
+def test_progress_holds_while_a_stage_begins_again(result, monkeypatch):
+    def set_up_twice(*arguments):
+        yield from (0.9, 0.2)
+        return (yield from set_up(*arguments))
+
+    monkeypatch.setattr(measuring, "set_up", set_up_twice)
+    fractions = [step.fraction for step in stream_estimate(result, None, FEW)]
+    assert fractions == sorted(fractions) and len(set(fractions)) > 2
 
 
 @pytest.mark.parametrize(("grade", "words"), [("glitch", "for a glitch"), ("marginal", "may be noise")])
