@@ -18,6 +18,7 @@ from explorer.inference.sampler import scout
 from explorer.inference.samples import Resampled, best_row, interval
 from explorer.inference.settings import EstimateSettings
 from explorer.physics.waveforms import BUILT_IN, family
+from explorer.physics.waveforms.binary import tidal_weights
 from explorer.search.runtime.progress import finish
 from explorer.search.runtime.workers import Workers
 
@@ -60,6 +61,11 @@ def _pressed_edges(prior: Prior, resampled: Resampled, chirp_mass_only: bool) ->
         for end in _pressed(samples["mass_ratio"], settings.mass_ratio, np.log):
             if end < 1:  # equal masses are a limit of nature, and not an edge
                 yield f"mass ratio, {end:.4g}"
+    if prior.physics.neutron_stars == 2:
+        mean = samples["lambda_tilde"] / sum(tidal_weights(1 / samples["mass_ratio"]))
+        for end in _pressed(mean, (0, settings.max_lambda)):
+            if end > 0:  # no tides at all are a limit of nature too
+                yield f"tidal deformability, {end:g}"
     for _ in _pressed(resampled.lags, (-TIME_REACH, TIME_REACH)):
         yield f"time, {1e3 * TIME_REACH:g} ms away"
 
@@ -166,8 +172,7 @@ def notes_of(estimate: Estimate) -> list[str]:
         notes.append(f"The data begin when the chirp has reached {excerpt.entry_frequency:.0f} Hz.")
     if gated := [name for name in names if excerpt.is_gated(name)]:
         notes.append(f"Gates in {', '.join(gated)} lie near the signal. What they hide is left out of the likelihood.")
-    stars = estimate.setup.extrinsic.prior.physics.neutron_stars
-    if stars:
+    if estimate.setup.extrinsic.prior.physics.neutron_stars and estimate.settings.max_lambda:
         notes.append(f"Tides are measured from the band up to {excerpt.network.f_high:.0f} Hz.")
     elif not estimate.unmeasured and estimate.parameters["mass_2_source"].median < NEUTRON_STAR:
         notes.append("A body this light may be a neutron star. Its tides are not modelled.")

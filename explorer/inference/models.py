@@ -40,16 +40,16 @@ def with_usual_priors(settings: EstimateSettings) -> EstimateSettings:
 
 
 def rivals(settings: EstimateSettings) -> dict[str, EstimateSettings]:
-    """The same settings without higher modes, without precession and without tides, for those that the model has."""
+    """The same settings without higher modes, without precession and without tides, for those that are allowed."""
     assert settings.waveform
     model = whole_model(settings.waveform)
     found = {}
     if isinstance(model, HarmonicModel):
         for part in ("higher_modes", "precession"):
-            if getattr(model.physics, part):
+            if getattr(model.physics, part) and (part != "precession" or settings.max_spin):
                 lacking = (model.physics._replace(**{part: False}), model.dominant.name)
                 name = next((name for name, known in HARMONIC_MODELS.items() if known == lacking), model.dominant.name)
                 found[part] = settings.replace(waveform=name)
-    if model.physics.neutron_stars:
+    if model.physics.neutron_stars and settings.max_lambda:
         found["tides"] = settings.replace(max_lambda=0)
     return found

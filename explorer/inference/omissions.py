@@ -133,8 +133,12 @@ def weigh(estimate: Estimate, weighted: Weighted, rng: np.random.Generator) -> O
     fuller = fuller_model(estimate.samples)
     lacking = ["precession"] * (not physics.precession) + ["higher modes"] * (not physics.higher_modes)
     omitted = Omitted()
-    if lacking and fuller == BLACK_HOLES and model.name not in BUILT_IN and not physics.neutron_stars:
-        omitted = _weigh_harmonics(estimate, weighted, " and ".join(lacking), rng)
+    if lacking and fuller == BLACK_HOLES and model.name not in BUILT_IN:
+        parts = " and ".join(lacking)
+        if physics.neutron_stars:  # no model has both those and tides, to weigh the samples with
+            omitted.notes.append(f"{model.name} leaves out {parts}, which may matter at these masses. Try {fuller}.")
+        else:
+            omitted = _weigh_harmonics(estimate, weighted, parts, rng)
     may_be_star = fuller != BLACK_HOLES or estimate.parameters["mass_2_source"].median < NEUTRON_STAR
     if may_be_star and not physics.neutron_stars and (snr := tidal_snr(estimate)) > _WARNED:
         omitted.warnings.append(

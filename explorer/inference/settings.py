@@ -21,7 +21,7 @@ class EstimateSettings(Model):
     """The priors and the size of an estimate. A mass ratio is m₂/m₁ ≤ 1 here, as in bilby and the catalogues."""
 
     waveform: WaveformName | None = Field(
-        None, description="Default: the search's family, followed by a fuller model if that family is LAL's."
+        None, description="Default: IMRPhenomXAS and then a fuller model, or the search's family if built in."
     )
     detectors: tuple[_Name, ...] | None = Field(None, min_length=1, description="Default: all that saw it unvetoed.")
     chirp_mass: Annotated[tuple[ChirpMass, ChirpMass], Rising] | None = Field(

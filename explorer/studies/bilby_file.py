@@ -27,8 +27,8 @@ def _named(kind: str, module: str, name: str) -> dict[str, Any]:
     return {f"__{kind}__": True, "__module__": f"bilby.{module}", "__name__": name}
 
 
-def _is_mixed_pair(samples: Samples) -> bool:
-    return "lambda_2" in samples and bool(samples["lambda_2"].any()) and not samples["lambda_1"].any()
+def _is_mixed_pair(estimate: Estimate) -> bool:
+    return "lambda_2" in estimate.samples and "NSBH" in (estimate.settings.waveform or "")
 
 
 def _last_frequencies(estimate: Estimate) -> Samples:
@@ -46,7 +46,7 @@ def _last_frequencies(estimate: Estimate) -> Samples:
 def _posterior(estimate: Estimate) -> Samples:
     """bilby makes each Λ anew from Λ̃ wherever it finds that, so δΛ̃ goes with it (Wade et al., arXiv:1402.5156)."""
     samples = estimate.samples | _last_frequencies(estimate)
-    if _is_mixed_pair(samples):  # rounding would give the black hole tides
+    if _is_mixed_pair(estimate):  # rounding would give the black hole tides
         del samples["lambda_tilde"]
     elif "lambda_tilde" in samples:
         eta = symmetric_mass_ratio(samples["mass_ratio"])
@@ -89,7 +89,7 @@ def _priors(estimate: Estimate) -> dict[str, Any]:
             key: prior("", at, at) for key, at in zip(("ra", "dec"), np.radians(settings.sky_position_deg), strict=True)
         }
     for body in (1, 2):
-        largest = 0.0 if body == 2 and _is_mixed_pair(samples) else settings.max_spin
+        largest = 0.0 if body == 2 and _is_mixed_pair(estimate) else settings.max_spin
         size = prior("Uniform", 0, largest)
         if "chi_p" in samples:
             priors |= {f"a_{body}": size, f"tilt_{body}": prior("Sine", 0, np.pi), "phi_12": turn(), "phi_jl": turn()}
