@@ -61,7 +61,7 @@ def _leaning_spins(table: Real) -> Samples:
     orbit = Orbit.of(table)
     columns = {"chi_p": precessing_spin(table), "phi_12": orbit.phi_12, "phi_jl": orbit.phi_jl}
     for body, across in ((1, orbit.in_plane1), (2, orbit.in_plane2)):
-        along = column(table, f"spin{body}")
+        along = column(table, f"spin{body}") + 0.0  # a spin of −0 would have a tilt of 180°
         columns |= {f"a_{body}": np.hypot(across, along), f"tilt_{body}": np.arctan2(across, along)}
     return columns
 

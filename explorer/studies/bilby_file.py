@@ -92,7 +92,8 @@ def _priors(estimate: Estimate) -> dict[str, Any]:
         largest = 0.0 if body == 2 and _is_mixed_pair(estimate) else settings.max_spin
         size = prior("Uniform", 0, largest)
         if "chi_p" in samples:
-            priors |= {f"a_{body}": size, f"tilt_{body}": prior("Sine", 0, np.pi), "phi_12": turn(), "phi_jl": turn()}
+            tilt = prior("Sine", 0, np.pi if largest else 0)
+            priors |= {f"a_{body}": size, f"tilt_{body}": tilt, "phi_12": turn(), "phi_jl": turn()}
         elif settings.spin_prior == "isotropic" and largest:
             priors[f"chi_{body}"] = _named("prior", "gw.prior", "AlignedSpin") | {"kwargs": {"a_prior": size}}
         else:

@@ -113,3 +113,10 @@ def test_bilbys_file_gives_each_familys_reference_frequency_and_its_bayes_factor
         arguments = document["meta_data"]["likelihood"]["waveform_arguments"]
         assert (arguments["waveform_approximant"], arguments["reference_frequency"]) == (name, hertz)
         assert (document["log_bayes_factor"], document["log_evidence_err"]) == (40, 0.1)
+
+
+def test_spins_that_are_held_at_zero_have_no_tilt():
+    table = Orbit(*np.zeros((5, 4))).joined_to(table_of([20.0] * 4, spin1=[0.0, -0.0] * 2))
+    estimate = made_up("IMRPhenomXPHM", table, max_spin=0)
+    assert not estimate.samples["tilt_1"].any()
+    assert set(json.loads(bilby_json(estimate))["fixed_parameter_keys"]) == {"a_1", "a_2", "tilt_1", "tilt_2"}
