@@ -120,3 +120,21 @@ def test_spins_that_are_held_at_zero_have_no_tilt():
     estimate = made_up("IMRPhenomXPHM", table, max_spin=0)
     assert not estimate.samples["tilt_1"].any()
     assert set(json.loads(bilby_json(estimate))["fixed_parameter_keys"]) == {"a_1", "a_2", "tilt_1", "tilt_2"}
+
+
+def test_a_mixed_pairs_prior_is_normalised_over_the_masses_that_its_model_has():
+    # Equal masses reach 3 M☉ at this chirp mass, and the density is uniform in its square.
+    last = 3 / 2**0.2
+    settings = EstimateSettings(mass_ratio=(1, 1))
+    cut, whole = (Prior(settings, (2, end), Physics(neutron_stars=1)) for end in (4, last))
+    assert cut.log_constant - whole.log_constant == pytest.approx(np.log(np.log(2) / np.log(last / 2)), abs=0.01)
+
+
+@pytest.mark.slow
+def test_bilby_makes_our_tides_again_from_their_two_sums():
+    conversion = pytest.importorskip("bilby.gw.conversion")
+    estimate = made_up(STARS, table_of([1.2] * 4, mass_ratio=1.4, lambda1=200, lambda2=1500))
+    columns = json.loads(bilby_json(estimate))["posterior"]["content"]
+    given = (np.array(columns[name]) for name in ("lambda_tilde", "delta_lambda_tilde", "mass_1", "mass_2"))
+    tides = conversion.lambda_tilde_delta_lambda_tilde_to_lambda_1_lambda_2(*given)
+    assert np.array(tides)[:, 0] == pytest.approx([200, 1500])

@@ -28,7 +28,9 @@ from explorer.dashboard.apps.lessons.files import read_lesson
 from explorer.dashboard.state.view import View
 from explorer.data import link
 from explorer.search.result_file import result_json
+from explorer.studies.bilby_file import bilby_json
 from explorer.studies.campaign.folder import trial_line
+from explorer.studies.saved_estimate import read_estimate
 from tests.oracles import T, scenario
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -90,6 +92,13 @@ def test_the_second_releases_zipped_result(tmp_path):
 def test_the_second_releases_estimate_names_settings_that_still_mean_the_same():
     stored = json.loads((RELEASE_2 / "estimate" / "estimate.json").read_bytes())
     assert holds(EstimateSettings.from_dict(stored["settings"]).to_dict(), stored["settings"])
+
+
+def test_the_second_releases_estimate_is_written_for_bilby_with_what_it_lacks():
+    folder = RELEASE_2 / "estimate"
+    document = json.loads(bilby_json(read_estimate(folder / "estimate.json", [folder / "samples.csv"])))
+    assert len(document["posterior"]["content"]["ra"]) == 797 and "log_bayes_factor" not in document
+    assert "neither its band nor its spectra" in document["meta_data"]["chirp_explorer"]["differences"][0]
 
 
 def test_the_second_releases_open_data_need_no_download(tmp_path, monkeypatch):
