@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from explorer.arrays import Real
+from explorer.errors import InputError
 from explorer.inference.estimate import Estimate
 from explorer.inference.extrinsic import Draws
 from explorer.inference.harmonics.annealing import extended, prior_for
@@ -91,8 +92,11 @@ def _reweighted(estimate: Estimate, weighted: Weighted, rng: np.random.Generator
 
 
 def _weigh_harmonics(estimate: Estimate, weighted: Weighted, lacking: str, rng: np.random.Generator) -> Omitted:
-    log_ratios, values = _reweighted(estimate, weighted, rng)
     opening = f"{estimate.settings.waveform} leaves out {lacking}"
+    try:
+        log_ratios, values = _reweighted(estimate, weighted, rng)
+    except InputError:
+        return Omitted([f"{opening}. Whether that matters is unknown, as {BLACK_HOLES} fails for these binaries."])
     remedy = f"Use {BLACK_HOLES}."
     if (log_factor := special.logsumexp(log_ratios) - np.log(len(log_ratios))) > _FAVOURED:
         favour = f"which the data favour (ln Bayes factor about {log_factor:.0f}, or more)"
@@ -129,8 +133,12 @@ def weigh(estimate: Estimate, weighted: Weighted, rng: np.random.Generator) -> O
     fuller = fuller_model(estimate.samples)
     lacking = ["precession"] * (not physics.precession) + ["higher modes"] * (not physics.higher_modes)
     omitted = Omitted()
-    if lacking and fuller == BLACK_HOLES and model.name not in BUILT_IN and not physics.neutron_stars:
-        omitted = _weigh_harmonics(estimate, weighted, " and ".join(lacking), rng)
+    if lacking and fuller == BLACK_HOLES and model.name not in BUILT_IN:
+        parts = " and ".join(lacking)
+        if physics.neutron_stars:  # no model has both those and tides, to weigh the samples with
+            omitted.notes.append(f"{model.name} leaves out {parts}, which may matter at these masses. Try {fuller}.")
+        else:
+            omitted = _weigh_harmonics(estimate, weighted, parts, rng)
     may_be_star = fuller != BLACK_HOLES or estimate.parameters["mass_2_source"].median < NEUTRON_STAR
     if may_be_star and not physics.neutron_stars and (snr := tidal_snr(estimate)) > _WARNED:
         omitted.warnings.append(
