@@ -2,7 +2,7 @@
 
 from explorer.inference.estimate import Estimate
 from explorer.inference.evidence import TIME_PRIOR, BayesFactor
-from explorer.inference.priors import FAINTEST_SNR
+from explorer.inference.priors import FAINTEST_SNR, HEAVIEST_STAR
 from explorer.inference.samples import on_same_turn
 from explorer.inference.settings import EstimateSettings
 from explorer.physics import cosmology
@@ -170,12 +170,9 @@ def prior_line(estimate: Estimate) -> str:
         spins = {"isotropic": "isotropic, with uniform magnitudes", "uniform": "with uniform aligned parts"}
     tides = ""
     if "lambda_tilde" in estimate.samples:
-        whose = (
-            "each tidal deformability"
-            if estimate.samples["lambda_1"].any()
-            else "the lighter body without spin, and its deformability"
-        )
-        tides = f"{whose} uniform up to {settings.max_lambda:g}; " if settings.max_lambda else "no tides; "
+        tides = f"each star's tidal deformability uniform up to {settings.max_lambda:g}; "
+        if "NSBH" in (settings.waveform or ""):
+            tides = f"the lighter body a star below {HEAVIEST_STAR:g} M☉ without spin; {tides.replace('each', 'that')}"
     reference = f"{estimate.reference_frequency:g} Hz" if estimate.reference_frequency else "coalescence"
     volume = {"comoving": "comoving volume and the source's time", "euclidean": "its cube"}
     limits = "" if settings.distance_mpc == EstimateSettings().distance_mpc else " from {:g} to {:g} Mpc"
