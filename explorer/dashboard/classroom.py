@@ -14,6 +14,7 @@ import segno
 from bokeh.server.auth_provider import AuthProvider
 from tornado.web import RequestHandler
 
+from explorer.dashboard.settings import LECTURERS_KEY_FILE
 from explorer.errors import InputError
 from explorer.resources import asset
 
@@ -77,7 +78,7 @@ class Classroom:
         self.url = url
         self.key = _made_up(_RANDOM_KEY_LENGTH) if key == "random" else key and key.strip()
         self.secret = _kept(folder / ".secret", 48).encode()
-        self.key_file = None if lecturer_key else folder / "lecturer-key.txt"
+        self.key_file = None if lecturer_key else folder / LECTURERS_KEY_FILE
         self._lecturer_key = _kept(self.key_file, 12) if self.key_file else str(lecturer_key)
         if _plain(self._lecturer_key) == _plain(self.key or ""):
             raise InputError("The lecturer's key must differ from the class key, which every student receives.")

@@ -16,6 +16,8 @@ ANSWERS = "CHIRP_EXPLORER_ANSWERS"
 _CLASSROOM_GB = {"memory": 4.0, "disk": 10.0}
 """What a laptop can spare while it also shows the slides."""
 _MOST_LISTED = 2000
+LECTURERS_KEY_FILE = "lecturer-key.txt"
+CLASS_FILES = "class-*.jsonl"
 
 
 def folder(variable: str) -> Path | None:
@@ -46,14 +48,19 @@ def shared_bytes(resource: str) -> float:
     return 1e9 * float(given or (_CLASSROOM_GB[resource] if is_classroom() else "inf"))
 
 
+def _is_lecturers(path: Path) -> bool:
+    """The answers' folder may lie within the data folder, as with ``--data .``."""
+    return path.match(LECTURERS_KEY_FILE) or path.match(CLASS_FILES)
+
+
 def shared_files() -> dict[str, Path]:
-    """The files of the data folder, by their names within it. Hidden files, and links out of it, are not offered."""
+    """The files of the data folder, by their names within it: not hidden ones, the lecturer's, or links out of it."""
     root = folder(DATA)
     files = {}
     for parent, folders, names in os.walk(root) if root else ():
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
-            if root and path.is_file() and path.resolve().is_relative_to(root):
+            if root and path.is_file() and (real := path.resolve()).is_relative_to(root) and not _is_lecturers(real):
                 files[path.relative_to(root).as_posix()] = path
             if len(files) >= _MOST_LISTED:
                 return files

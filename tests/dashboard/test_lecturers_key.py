@@ -4,12 +4,15 @@ import re
 import time
 from contextlib import closing
 from http.client import HTTPConnection
+from types import SimpleNamespace
 from urllib.parse import urlencode, urlsplit
 
 import pytest
 
 from explorer import InputError
-from explorer.dashboard.classroom import Classroom
+from explorer.dashboard import settings
+from explorer.dashboard.apps.lessons.room import Room
+from explorer.dashboard.classroom import LECTURERS_COOKIE, Classroom
 from tests.browser.harness import serving
 from tests.dashboard.sockets import opens_websocket
 
@@ -62,3 +65,36 @@ def test_a_student_gets_no_page_no_connection_and_no_key_of_the_lecturers(tmp_pa
 def test_a_lecturers_key_that_would_not_keep_students_out_is_refused(tmp_path, key, cause):
     with pytest.raises(InputError, match=cause):
         Classroom("http://127.0.0.1:5006/", "Kepler 1609", tmp_path, key)
+
+
+def test_a_data_folder_that_holds_the_answers_offers_neither_them_nor_the_key(tmp_path, monkeypatch):
+    folder = tmp_path / "physics-301"
+    folder.mkdir()
+    Room(folder, Classroom("http://127.0.0.1:5006/", None, folder).secret).book.want_names(True)
+    (folder / "H1.txt").touch()
+    monkeypatch.setenv(settings.DATA, str(tmp_path))
+    assert len(list(folder.iterdir())) == 4 and list(settings.shared_choices()) == ["physics-301/H1.txt"]
+
+
+def test_each_key_opens_its_own_pages_and_the_opening_link_works_once(tmp_path):
+    keys = Classroom("http://127.0.0.1:5006/", "Kepler", tmp_path, "Tycho Brahe")
+
+    def opened(key, as_lecturer=False):
+        cookies = {}
+        browser = SimpleNamespace(
+            request=SimpleNamespace(remote_ip="", path=""),
+            get_cookie=cookies.get,
+            set_cookie=lambda name, value, **_: cookies.update({name: value}),
+        )
+        keys._refused_at.clear()
+        keys.admit(key, browser, as_lecturer)
+        cookies.setdefault(LECTURERS_COOKIE, next(iter(cookies.values()), ""))  # a student's, under the other name
+        routes = []
+        for browser.request.path in ("/lessons", "/lecturer", "/lecturer/ws"):
+            routes += [browser.request.path] * keys.knows(browser)
+        return routes
+
+    assert opened("kepler ") == ["/lessons"] and opened("Kepler", as_lecturer=True) == opened("") == []
+    once = re.search(r"key=(\w+)", keys.lecturers_link("class"))[1]
+    assert opened(once) == opened("Tycho Brahe") == ["/lessons", "/lecturer", "/lecturer/ws"]
+    assert opened(once) == [] and "Tycho" not in keys.link("lessons")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from explorer.dashboard.apps.lessons.answers import Answer, AnswerBook, HandedIn
+from explorer.dashboard.settings import CLASS_FILES
 from explorer.data.json_file import check_format, strict_json
 
 KIND = "class's answers"
@@ -14,7 +15,7 @@ FORMAT = 1
 
 def class_files(folder: Path) -> list[Path]:
     """The newest first."""
-    return sorted(folder.glob("class-*.jsonl"), key=lambda path: path.stem, reverse=True)
+    return sorted(folder.glob(CLASS_FILES), key=lambda path: path.stem, reverse=True)
 
 
 def new_class_file(folder: Path) -> Path:
