@@ -226,6 +226,18 @@ def test_handed_in_files_are_read_once_and_a_bad_one_keeps_no_other_out(lecture,
         dropped(student)
 
 
+def test_a_step_that_the_lecturer_has_rehearsed_still_asks_the_class(lecture):
+    leader, (student, _), spread = lecture
+    use(leader, "class.follow", False).go("4-coherent", 0)
+    use(leader, "class.reveal").go("4-coherent", 3)
+    use(leader, "class.follow", True).go("4-coherent", 0)
+    spread()
+    assert student.predicting and student.may_vote
+    use(leader, "class.reveal").go("4-coherent", 3)
+    leader.go("4-coherent", 0)
+    assert leader.revealed
+
+
 def test_a_shared_job_runs_once_and_stops_only_when_the_last_holder_cancels():
     jobs, go, runs = SharedJobs(), threading.Event(), []
 

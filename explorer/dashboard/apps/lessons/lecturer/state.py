@@ -73,6 +73,8 @@ class LecturerStore(LessonStore):
 
     def reveal(self) -> None:
         super().reveal()
+        if not self.is_leading:  # a rehearsal, after which the step must still open on its question
+            self.seen.discard(self.ballot)
         self.tally_shown = self.class_shown = False
 
     def vote_again(self) -> None:
