@@ -238,6 +238,30 @@ def test_a_step_that_the_lecturer_has_rehearsed_still_asks_the_class(lecture):
     assert leader.revealed
 
 
+@pytest.mark.parametrize("start", [b'{"kind": "cla', b"\0" * 40])
+def test_a_class_whose_first_line_was_cut_short_goes_on(tmp_path, start):
+    (tmp_path / "class-1.jsonl").write_bytes(start)
+    Room(tmp_path, b"secret").book.want_names(True)
+    book = Room(tmp_path, b"secret").book
+    assert book.path.name == "class-1.jsonl" and book.names_wanted and book.trouble.endswith("left out: 1.")
+
+
+def test_a_class_of_a_newer_release_is_left_alone_and_the_lecture_begins(tmp_path):
+    newer = (STORED / "class.jsonl").read_bytes().replace(b'"format": 1', b'"format": 2')
+    (tmp_path / "class-1.jsonl").write_bytes(newer)
+    book = Room(tmp_path, b"secret").book
+    book.want_names(True)
+    assert "has format 2" in book.trouble and (tmp_path / "class-1.jsonl").read_bytes() == newer
+    assert json.loads(book.path.read_bytes().splitlines()[0])["format"] == 1
+
+
+def test_a_line_with_the_wrong_kind_of_value_is_not_guessed_at(tmp_path):
+    lines = [{"kind": "class's answers", "format": 1}, {"names_wanted": "false"}, {"student": "0" * 16, "name": None}]
+    (tmp_path / "class-1.jsonl").write_text("\n".join(map(json.dumps, lines)), encoding="utf-8")
+    book = ClassBook(tmp_path / "class-1.jsonl")
+    assert not book.names_wanted and not book.names and book.trouble.endswith("left out: 2, 3.")
+
+
 def test_a_shared_job_runs_once_and_stops_only_when_the_last_holder_cancels():
     jobs, go, runs = SharedJobs(), threading.Event(), []
 

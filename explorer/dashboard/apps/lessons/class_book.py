@@ -11,6 +11,7 @@ from explorer.data.json_file import check_format, strict_json
 
 KIND = "class's answers"
 FORMAT = 1
+_HEADER = {"kind": KIND, "format": FORMAT}
 
 
 def class_files(folder: Path) -> list[Path]:
@@ -40,17 +41,19 @@ class ClassBook(AnswerBook):
 
     def _read(self) -> None:
         first, *lines = self.path.read_bytes().splitlines()
+        damaged = []
         try:
             header = json.loads(first)
-        except ValueError:
-            header = None
+        except (ValueError, RecursionError):
+            was_cut_short = _line(_HEADER).startswith(first.rstrip(b"\0"))
+            header = _HEADER if was_cut_short else None
+            damaged.append("1")
         check_format(header, KIND, FORMAT, str(self.path))
-        damaged = []
         for number, line in enumerate(lines, 2):
             try:
                 if line.strip():
                     self._take(json.loads(line))
-            except (ValueError, TypeError, KeyError):  # as when the power fails in the middle of a line
+            except (ValueError, TypeError, KeyError, RecursionError):  # as when the power fails in the middle of a line
                 damaged.append(str(number))
         if damaged:
             self.trouble = f"In {self.path.name} these lines are damaged, and are left out: {', '.join(damaged):.80}."
@@ -58,10 +61,12 @@ class ClassBook(AnswerBook):
     def _take(self, event: dict[str, Any]) -> None:
         if "answer" in event:
             super().add(Answer.from_dict(event["answer"]))
-        elif "name" in event:
-            super().name(str(event["student"]), str(event["name"]))
+        elif "name" in event and isinstance(event["name"], str):
+            super().name(str(event["student"]), event["name"])
+        elif isinstance(event["names_wanted"], bool):
+            self.names_wanted = event["names_wanted"]
         else:
-            self.names_wanted = bool(event["names_wanted"])
+            raise TypeError
 
     def _write(self, event: dict[str, Any]) -> None:
         self._unwritten.append(event)
@@ -72,7 +77,7 @@ class ClassBook(AnswerBook):
                     file.seek(-1, 2)
                     start = b"" if file.read(1) == b"\n" else b"\n"
                 else:
-                    start = _line({"kind": KIND, "format": FORMAT})
+                    start = _line(_HEADER)
                 file.write(start + b"".join(map(_line, self._unwritten)))
         except OSError as error:
             self.trouble = (

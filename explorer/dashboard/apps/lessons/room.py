@@ -14,8 +14,9 @@ from explorer.dashboard.apps.lessons.class_book import ClassBook, class_files, n
 from explorer.dashboard.apps.lessons.files import Lesson
 from explorer.dashboard.apps.lessons.state import LessonStore
 from explorer.dashboard.apps.lessons.steps import Settings
-from explorer.dashboard.state.jobs import Pending
+from explorer.dashboard.state.jobs import Pending, explain
 from explorer.dashboard.widgets.figures import FIGURES, drawn_or_words, names_in
+from explorer.errors import InputError
 
 SAME_CLASS_HOURS = 12
 """A server that starts within this time of the last answer goes on with that class."""
@@ -59,7 +60,11 @@ class Room:
         self._secret = secret
         latest = max(class_files(folder), key=lambda path: path.stat().st_mtime, default=None)
         is_recent = latest and time.time() - latest.stat().st_mtime < 3600 * SAME_CLASS_HOURS
-        self.book = ClassBook(latest if latest and is_recent else new_class_file(folder))
+        try:
+            self.book = ClassBook(latest if latest and is_recent else new_class_file(folder))
+        except (InputError, OSError) as error:  # the lecture must still begin
+            self.book = ClassBook(new_class_file(folder))
+            self.book.trouble = f"This is a new class, as the last one cannot be read. {explain(error)}"
         self.leader: LessonStore | None = None
         self.leader_seen = 0.0
         self.lead: Lead | None = None
