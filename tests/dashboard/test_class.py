@@ -218,6 +218,9 @@ def test_handed_in_files_are_read_once_and_a_bad_one_keeps_no_other_out(lecture,
 
     dropped(leader)
     assert leader.receipt[0].startswith("Read 2 files, with 2 new answers. 2 more")
+    assert "Names were left out" in leader.receipt[0] and "milie" not in leader.room.book.as_csv().decode()
+    leader.room.book.want_names(True)
+    dropped(leader)
     assert [sentence.split()[0].rstrip(":") for sentence in leader.receipt[1:]] == list(contents)[2:]
     leader.go("4-coherent", 0)
     assert list(plotted(leader, "class.ballot", "First vote", "top")) == [1, 0, 0, 0]

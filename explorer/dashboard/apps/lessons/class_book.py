@@ -105,7 +105,7 @@ class ClassBook(AnswerBook):
     def take_in(self, handed_in: HandedIn, file_name: str) -> int:
         """Add a student's file, and count the answers that were not here already."""
         for student, name in handed_in.names.items():
-            if name:
+            if name and self.names_wanted:
                 self.name(student, name)
         # Rounds are scored in the room alone.
         answers = (answer for answer in handed_in.answers if answer.part != "round")

@@ -112,6 +112,7 @@ class LecturerStore(LessonStore):
         """One file that cannot be read keeps none of the others out."""
         counts = []
         faults = []
+        has_names = False
         for path in paths:
             try:
                 handed_in = read_answers(path)
@@ -119,10 +120,15 @@ class LecturerStore(LessonStore):
                 faults.append(str(error))
             else:
                 counts.append((self.room.book.take_in(handed_in, path.name), len(handed_in.answers)))
+                has_names |= any(handed_in.names.values())
         new = sum(added for added, _ in counts)
         known = sum(held for _, held in counts) - new
         read = f"Read {len(counts)} file{'s' * (len(counts) != 1)}, with {new} new answer{'s' * (new != 1)}."
         left_out = f"{known} more were here already, or belong to a round." if known else ""
+        if has_names and not self.room.book.names_wanted:
+            left_out = (
+                f"{left_out} Names were left out. To keep them, tick Ask for names and read the files again.".strip()
+            )
         self.receipt = (f"{read} {left_out}".strip(), *faults)
         self.message = " ".join(faults)[:600]
         self.class_shown = True
