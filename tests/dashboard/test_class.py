@@ -265,6 +265,15 @@ def test_a_line_with_the_wrong_kind_of_value_is_not_guessed_at(tmp_path):
     assert not book.names_wanted and not book.names and book.trouble.endswith("left out: 2, 3.")
 
 
+def test_a_decimal_comma_is_tallied_as_it_was_marked():
+    store = LessonStore(shipped_lessons())
+    for place, typed in ((("6-thresholds", 0), "1,732"), (("1-chirp", 2), "12,125")):
+        store.go(*place)
+        use(store, "lesson.typed", typed)
+    waited(store.solution)
+    assert [(answer.value, answer.right) for answer in store.own_answers()] == [(1.732, True), (12.125, True)]
+
+
 def test_a_shared_job_runs_once_and_stops_only_when_the_last_holder_cancels():
     jobs, go, runs = SharedJobs(), threading.Event(), []
 

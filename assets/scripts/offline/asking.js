@@ -6,6 +6,9 @@ const TYPED = "\ue001" // where an outcome quotes the student
 
 const isNear = (value, truth) => Math.abs(value - truth.value) <= truth.margin
 
+// Of the readings of a number such as 1,732, the one by which it is marked.
+const meant = (values, truth) => values.toSorted((a, b) => Math.abs(a - truth.value) - Math.abs(b - truth.value))[0]
+
 function placeWords(chart, place) {
   const names = { earth: ["longitude", "latitude"], sky: ["RA", "Dec"] }[chart.frame]
   if (!names) return `(${place.map((value) => Number(value.toPrecision(3))).join(", ")})`.replaceAll("-", "−")
@@ -16,7 +19,7 @@ function placeWords(chart, place) {
 // How a wrong number was read, and which way it is off.
 function direction(values, truth, unit) {
   if (!values.length) return ""
-  const value = values.toSorted((a, b) => Math.abs(a - truth.value) - Math.abs(b - truth.value))[0]
+  const value = meant(values, truth)
   if (unit === "%" && isNear(100 * value, truth))
     return "That looks like a fraction, and the question asks for a percentage. "
   if (truth.value && isNear(-value, truth)) return "Check the sign. "
@@ -90,7 +93,7 @@ class Asking {
       const type = (given) => {
         const values = readQuantity(given, number)
         const right = values.some((value) => isNear(value, number))
-        this.predict({ given, value: values[0], unit: number.unit, right })
+        this.predict({ given, value: meant(values, number), unit: number.unit, right })
       }
       const field = this.typing("Prediction", number.unit, type)
       return part("row control-row", field, buttonPart(skip.name, skip.label, skip.action))
@@ -136,7 +139,7 @@ class Asking {
       return this.say(error.message, "warning") // a slip of the keyboard or of the unit costs no try
     }
     const right = given === truth.value || values.some((value) => isNear(value, truth))
-    this.keepTry({ given, value: values[0], unit: question.unit, right })
+    this.keepTry({ given, value: meant(values, truth), unit: question.unit, right })
     if (!right) this.misses.add(JSON.stringify([given, truth.value]))
     if (right || this.misses.size > 1 || this.explained) {
       this.say(`${right ? "Right" : "Not quite"}. ${truth.words}`, right ? "good" : "warning")

@@ -91,6 +91,8 @@ function readQuantity(text, { unit, factors }) {
   const lower = words.toLowerCase().replace(/\.+$/, "")
   const spellings = [words, lower, lower.length > 2 ? lower.replace(/s$/, "") : lower]
   const factor = words ? factors[spellings.find((spelling) => Object.hasOwn(factors, spelling))] : 1
+  if (values.some((value) => Math.abs(value * factor) === Infinity))
+    throw new Slip(`'${text.slice(0, 28)}' is too large.`)
   if (factor) return values.map((value) => value * factor)
   const expected = unit ? `in ${unit}, or another usual unit of that kind` : "a pure number"
   throw new Slip(`The answer is ${expected}, not in ${words.slice(0, 30)}.`)

@@ -68,7 +68,8 @@ def _unit(words: str) -> Any:
     singular = lower.removesuffix("s") if len(lower) > len("ms") else lower
     for spelling in (_UNIT_WORDS.get(lower, words), _UNIT_WORDS.get(singular, singular)):
         with suppress(ValueError, TypeError):
-            return units.Unit(spelling)
+            if isinstance(unit := units.Unit(spelling), units.UnitBase):  # and not a logarithm, or a list
+                return unit
     raise InputError(f"{words!r:.30} is not a known unit.")
 
 
@@ -86,10 +87,13 @@ def read_quantity(text: str, unit: str) -> list[float]:
     given = _unit(words)
     wanted = _unit(unit)
     try:
-        return [float(given.to(wanted, value)) for value in values]
+        values = [float(given.to(wanted, 1.0)) * value for value in values]
     except ValueError:
         expected = f"in {unit}, or another unit of that kind" if unit else "a pure number"
         raise InputError(f"The answer is {expected}, not in {words:.30}.") from None
+    if not all(map(math.isfinite, values)):
+        raise InputError(f"{text!r:.30} is too large.")
+    return values
 
 
 def unit_factors(unit: str) -> dict[str, float]:

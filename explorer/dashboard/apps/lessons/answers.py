@@ -69,7 +69,7 @@ class AnswerBook:
         self.names: dict[str, str] = {}
         self.changes = 0
         self._students: dict[str, dict[tuple[Poll, int], Answer]] = {}
-        self._unmarked: list[tuple[Answer, Future[Any], Callable[[Any], bool]]] = []
+        self._unmarked: list[tuple[Answer, Future[Any], Callable[[Any], dict[str, Any]]]] = []
 
     def add(self, answer: Answer) -> bool:
         """Whether it is new, or brings the mark that was lacking."""
@@ -81,9 +81,9 @@ class AnswerBook:
         self.changes += 1
         return True
 
-    def add_and_mark(self, answer: Answer, solution: Future[Any], is_right: Callable[[Any], bool]) -> None:
+    def add_and_mark(self, answer: Answer, solution: Future[Any], marks: Callable[[Any], dict[str, Any]]) -> None:
         """The answer is kept at once, and marked by ``mark_waiting`` if its solution has yet to be worked out."""
-        self._unmarked.append((answer, solution, is_right))
+        self._unmarked.append((answer, solution, marks))
         if not solution.done() or solution.exception():
             self.add(answer)
         self.mark_waiting()
@@ -91,9 +91,9 @@ class AnswerBook:
     def mark_waiting(self) -> None:
         for entry in [entry for entry in self._unmarked if entry[1].done()]:
             self._unmarked.remove(entry)
-            answer, solution, is_right = entry
+            answer, solution, marks = entry
             if not solution.exception():
-                self.add(answer.replace(right=is_right(solution.result())))
+                self.add(answer.replace(**marks(solution.result())))
 
     def name(self, student: str, name: str) -> None:
         self.names[student] = name

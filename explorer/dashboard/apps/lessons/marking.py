@@ -1,5 +1,6 @@
 """Marking a student's answers to one question: a hint for the first miss, and the answer for the second."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -64,11 +65,16 @@ def truth_words(quantity: Quantity, truth: Any) -> str:
     return f"With these settings it is {truth if quantity.choices else with_unit(truth, quantity.unit)}."
 
 
+def meant(values: Sequence[float], truth: float) -> float:
+    """Of the readings of a number such as 1,732, the one by which it is marked."""
+    return min(values, key=lambda value: abs(value - truth))
+
+
 def _direction(values: list[float], quantity: Quantity, truth: Any) -> str:
     """How a wrong number was read, and which way it is off."""
     if not values:
         return ""
-    value = min(values, key=lambda value: abs(value - truth))
+    value = meant(values, truth)
     if quantity.unit == "%" and quantity.accepts(_PERCENT * value, truth):
         return "That looks like a fraction, and the question asks for a percentage. "
     if truth and quantity.accepts(-value, truth):

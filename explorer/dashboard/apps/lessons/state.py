@@ -17,7 +17,7 @@ from explorer.dashboard.apps.lessons.answers import (
     answers_file,
 )
 from explorer.dashboard.apps.lessons.files import Lesson, read_lesson
-from explorer.dashboard.apps.lessons.marking import Attempts
+from explorer.dashboard.apps.lessons.marking import Attempts, meant
 from explorer.dashboard.apps.lessons.quantities import QUANTITIES, Quantity
 from explorer.dashboard.apps.lessons.solutions import Solution, solution_of
 from explorer.dashboard.apps.lessons.steps import StepStore
@@ -197,7 +197,12 @@ class LessonStore(StepStore):
             values |= {"given": given.strip(), "value": place[0], "unit": unit}
             self.attempts.typed = ""
         answer = self._answer_to(ballot, **values)
-        self.book.add_and_mark(answer, solution_of(self), lambda solution: solution.accepts(given, place))
+
+        def marks(solution: Solution) -> dict[str, Any]:
+            value = None if solution.number is None else meant(place, solution.number)
+            return {"right": solution.accepts(given, place), "value": value}
+
+        self.book.add_and_mark(answer, solution_of(self), marks)
         if not self.following:
             self.reveal()
 
@@ -274,18 +279,19 @@ class LessonStore(StepStore):
         if not given.strip():
             return
         seen = self.attempts.explained
-        right = self.attempts.mark(given, self.quantity, self.truth())
+        truth = self.truth()
+        right = self.attempts.mark(given, self.quantity, truth)
         self.attempts.settings = self.settings()
         if right is not None:
-            self._keep_try(given.strip(), right, seen)
+            self._keep_try(given.strip(), truth, right, seen)
 
-    def _keep_try(self, given: str, right: bool, seen: bool) -> None:
+    def _keep_try(self, given: str, truth: Any, right: bool, seen: bool) -> None:
         poll = self.poll_on("question", self.step.question)
         earlier = [answer for n in range(1, MOST_TRIES + 1) if (answer := self.book.find(self.ids, poll, n))]
         repeated = earlier and (earlier[-1].given, earlier[-1].right) == (given, right)  # Enter sends it twice
         if len(earlier) < MOST_TRIES and not repeated:
             unit = self.quantity.unit
-            value = None if self.quantity.choices else read_quantity(given, unit)[0]
+            value = None if self.quantity.choices else meant(read_quantity(given, unit), truth)
             details = {"value": value, "unit": unit, "right": right, "seen": seen or poll in self.seen}
             self.book.add(self._answer_to(poll, given=given, vote=len(earlier) + 1, **details))
         if self.attempts.explained:
