@@ -274,6 +274,22 @@ def test_a_decimal_comma_is_tallied_as_it_was_marked():
     assert [(answer.value, answer.right) for answer in store.own_answers()] == [(1.732, True), (12.125, True)]
 
 
+def test_the_projector_asks_a_rounds_question(lecture):
+    leader, _, _ = lecture
+    leader.go("9-challenge", 0)
+    assert "What is hidden" in reply(leader) and "A glitch" in reply(leader)
+
+
+@pytest.mark.slow
+def test_large_type_lists_candidates_by_what_the_lessons_ask_about():
+    store = LessonStore(shipped_lessons())
+    store.go("7-glitches", 3)
+    whole = list(drawn(settle(store), "candidates").columns)
+    brief = list(drawn(use(store, "lesson.presenter", True), "candidates").columns)
+    assert {"L", "Grade", "Veto"} < set(brief)
+    assert {"Ranking", "RA (°)", "Dec (°)", "False alarms"} == set(whole) - set(brief)
+
+
 def test_a_shared_job_runs_once_and_stops_only_when_the_last_holder_cancels():
     jobs, go, runs = SharedJobs(), threading.Event(), []
 

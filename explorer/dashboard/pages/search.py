@@ -163,9 +163,11 @@ def candidates(store: Store) -> Listing:
     listed = _listed(store)
     header, rows = wording.candidate_table(store.result, listed)
     hidden = () if store.grades_shown else ("Grade", "Ranking", "p_astro")
+    if store.presenter:  # in large type the whole table would show only one candidate
+        hidden += ("Ranking", "False alarms", *(name for name in header if name.endswith("(°)")))
     columns = {name: [row[n] for row in rows] for n, name in enumerate(header) if name not in hidden}
     selected = listed.index(store.candidate_index) if store.candidate_index in listed else None
-    return Listing(columns, selected, False, prose="False alarms", title="Candidates")
+    return Listing(columns, selected, False, prose="" if store.presenter else "False alarms", title="Candidates")
 
 
 @figure("parameter-table", source="search")

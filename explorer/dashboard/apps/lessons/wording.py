@@ -129,7 +129,8 @@ def question_and_reply(store: LessonStore) -> tuple[str, str]:
     """What stands above the controls that take an answer, and what stands below them."""
     step = store.step
     if store.lesson.blind:
-        return asked(step.question), _ballot_reply(store) + (html(step.explanation) if store.revealed else "")
+        question = step.question or ("" if store.votes else "What is hidden in these data?")
+        return asked(question), _ballot_reply(store) + (html(step.explanation) if store.revealed else "")
     if step.predict and (store.predicting or not step.question):
         return asked(f"Predict: {step.predict.question}"), _ballot_reply(store)
     attempts = store.attempts
