@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import threading
 from pathlib import Path
 
@@ -288,6 +289,49 @@ def test_large_type_lists_candidates_by_what_the_lessons_ask_about():
     brief = list(drawn(use(store, "lesson.presenter", True), "candidates").columns)
     assert {"L", "Grade", "Veto"} < set(brief)
     assert {"Ranking", "RA (°)", "Dec (°)", "False alarms"} == set(whole) - set(brief)
+
+
+def test_a_tally_is_unmarked_until_the_reveal_and_hidden_again_at_the_next_step(lecture):
+    leader, (student, _), spread = lecture
+    leader.go("4-coherent", 0)
+    spread()
+    use(student, "lesson.choice1")
+    shown = drawn(use(leader, "class.tally", True), "class.ballot")
+    assert (shown.title, list(shown.x_ticks.values())) == ("1 answer", list("ABCD"))
+    assert "B (right)" in drawn(use(leader, "class.reveal"), "class.ballot").x_ticks.values()
+    use(leader, "class.tally", True).move(1)
+    assert not leader.tally_shown
+
+
+def test_a_round_is_scored_only_once_it_is_revealed(lecture):
+    leader, (student, _), spread = lecture
+    leader.go("9-challenge", 0)
+    spread()
+    student.commit(student.hidden.answer)
+    assert "No round" in drawn(leader, "class.scores") and student.score == 0
+    use(leader, "class.reveal")
+    spread()
+    assert "Student 1" in drawn(leader, "class.scores") and student.score == 1
+
+
+@pytest.mark.parametrize(("hours", "goes_on"), [(11, True), (13, False)])
+def test_a_restart_goes_on_with_a_recent_class_only(tmp_path, hours, goes_on):
+    path = tmp_path / "class-1.jsonl"
+    path.write_bytes((STORED / "class.jsonl").read_bytes())
+    os.utime(path, (path.stat().st_mtime - 3600 * hours,) * 2)
+    assert len(Room(tmp_path, b"secret").book.labels()) == 2 * goes_on
+
+
+def test_work_is_shared_only_between_equal_settings():
+    seen = []
+    stores = [LessonStore(shipped_lessons()) for _ in range(3)]
+    jobs = SharedJobs()
+    for store, loudness in zip(stores, (20, 20, 30), strict=True):
+        store.shared_jobs = jobs
+        store.go("1-chirp", 1)
+        use(store, "source.loudness", loudness).start("search", lambda _, own=store: own, seen.append)
+        store.finish_jobs()
+    assert seen == [stores[0], stores[0], stores[2]]
 
 
 def test_a_shared_job_runs_once_and_stops_only_when_the_last_holder_cancels():
