@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import threading
 from pathlib import Path
 
@@ -218,12 +219,119 @@ def test_handed_in_files_are_read_once_and_a_bad_one_keeps_no_other_out(lecture,
 
     dropped(leader)
     assert leader.receipt[0].startswith("Read 2 files, with 2 new answers. 2 more")
+    assert "Names were left out" in leader.receipt[0] and "milie" not in leader.room.book.as_csv().decode()
+    leader.room.book.want_names(True)
+    dropped(leader)
     assert [sentence.split()[0].rstrip(":") for sentence in leader.receipt[1:]] == list(contents)[2:]
     leader.go("4-coherent", 0)
     assert list(plotted(leader, "class.ballot", "First vote", "top")) == [1, 0, 0, 0]
     assert read_answers(STORED / "my-answers.json").names == leader.room.book.names
     with pytest.raises(InputError, match="for the lecturer's view"):
         dropped(student)
+
+
+def test_a_step_that_the_lecturer_has_rehearsed_still_asks_the_class(lecture):
+    leader, (student, _), spread = lecture
+    use(leader, "class.follow", False).go("4-coherent", 0)
+    use(leader, "class.reveal").go("4-coherent", 3)
+    use(leader, "class.follow", True).go("4-coherent", 0)
+    spread()
+    assert student.predicting and student.may_vote
+    use(leader, "class.reveal").go("4-coherent", 3)
+    leader.go("4-coherent", 0)
+    assert leader.revealed
+
+
+@pytest.mark.parametrize("start", [b'{"kind": "cla', b"\0" * 40])
+def test_a_class_whose_first_line_was_cut_short_goes_on(tmp_path, start):
+    (tmp_path / "class-1.jsonl").write_bytes(start)
+    Room(tmp_path, b"secret").book.want_names(True)
+    book = Room(tmp_path, b"secret").book
+    assert book.path.name == "class-1.jsonl" and book.names_wanted and book.trouble.endswith("left out: 1.")
+
+
+def test_a_class_of_a_newer_release_is_left_alone_and_the_lecture_begins(tmp_path):
+    newer = (STORED / "class.jsonl").read_bytes().replace(b'"format": 1', b'"format": 2')
+    (tmp_path / "class-1.jsonl").write_bytes(newer)
+    book = Room(tmp_path, b"secret").book
+    book.want_names(True)
+    assert "has format 2" in book.trouble and (tmp_path / "class-1.jsonl").read_bytes() == newer
+    assert json.loads(book.path.read_bytes().splitlines()[0])["format"] == 1
+
+
+def test_a_line_with_the_wrong_kind_of_value_is_not_guessed_at(tmp_path):
+    lines = [{"kind": "class's answers", "format": 1}, {"names_wanted": "false"}, {"student": "0" * 16, "name": None}]
+    (tmp_path / "class-1.jsonl").write_text("\n".join(map(json.dumps, lines)), encoding="utf-8")
+    book = ClassBook(tmp_path / "class-1.jsonl")
+    assert not book.names_wanted and not book.names and book.trouble.endswith("left out: 2, 3.")
+
+
+def test_a_decimal_comma_is_tallied_as_it_was_marked():
+    store = LessonStore(shipped_lessons())
+    for place, typed in ((("6-thresholds", 0), "1,732"), (("1-chirp", 2), "12,125")):
+        store.go(*place)
+        use(store, "lesson.typed", typed)
+    waited(store.solution)
+    assert [(answer.value, answer.right) for answer in store.own_answers()] == [(1.732, True), (12.125, True)]
+
+
+def test_the_projector_asks_a_rounds_question(lecture):
+    leader, _, _ = lecture
+    leader.go("9-challenge", 0)
+    assert "What is hidden" in reply(leader) and "A glitch" in reply(leader)
+
+
+@pytest.mark.slow
+def test_large_type_lists_candidates_by_what_the_lessons_ask_about():
+    store = LessonStore(shipped_lessons())
+    store.go("7-glitches", 3)
+    whole = list(drawn(settle(store), "candidates").columns)
+    brief = list(drawn(use(store, "lesson.presenter", True), "candidates").columns)
+    assert {"L", "Grade", "Veto"} < set(brief)
+    assert {"Ranking", "RA (°)", "Dec (°)", "False alarms"} == set(whole) - set(brief)
+
+
+def test_a_tally_is_unmarked_until_the_reveal_and_hidden_again_at_the_next_step(lecture):
+    leader, (student, _), spread = lecture
+    leader.go("4-coherent", 0)
+    spread()
+    use(student, "lesson.choice1")
+    shown = drawn(use(leader, "class.tally", True), "class.ballot")
+    assert (shown.title, list(shown.x_ticks.values())) == ("1 answer", list("ABCD"))
+    assert "B (right)" in drawn(use(leader, "class.reveal"), "class.ballot").x_ticks.values()
+    use(leader, "class.tally", True).move(1)
+    assert not leader.tally_shown
+
+
+def test_a_round_is_scored_only_once_it_is_revealed(lecture):
+    leader, (student, _), spread = lecture
+    leader.go("9-challenge", 0)
+    spread()
+    student.commit(student.hidden.answer)
+    assert "No round" in drawn(leader, "class.scores") and student.score == 0
+    use(leader, "class.reveal")
+    spread()
+    assert "Student 1" in drawn(leader, "class.scores") and student.score == 1
+
+
+@pytest.mark.parametrize(("hours", "goes_on"), [(11, True), (13, False)])
+def test_a_restart_goes_on_with_a_recent_class_only(tmp_path, hours, goes_on):
+    path = tmp_path / "class-1.jsonl"
+    path.write_bytes((STORED / "class.jsonl").read_bytes())
+    os.utime(path, (path.stat().st_mtime - 3600 * hours,) * 2)
+    assert len(Room(tmp_path, b"secret").book.labels()) == 2 * goes_on
+
+
+def test_work_is_shared_only_between_equal_settings():
+    seen = []
+    stores = [LessonStore(shipped_lessons()) for _ in range(3)]
+    jobs = SharedJobs()
+    for store, loudness in zip(stores, (20, 20, 30), strict=True):
+        store.shared_jobs = jobs
+        store.go("1-chirp", 1)
+        use(store, "source.loudness", loudness).start("search", lambda _, own=store: own, seen.append)
+        store.finish_jobs()
+    assert seen == [stores[0], stores[0], stores[2]]
 
 
 def test_a_shared_job_runs_once_and_stops_only_when_the_last_holder_cancels():
