@@ -162,7 +162,7 @@ def candidates(store: Store) -> Listing:
     candidate_of(store)
     listed = _listed(store)
     header, rows = wording.candidate_table(store.result, listed)
-    hidden = () if store.grades_shown else ("Grade", "Ranking", "p_astro")
+    hidden: tuple[str, ...] = () if store.grades_shown else ("Grade", "Ranking", "p_astro")
     if store.presenter:  # in large type the whole table would show only one candidate
         hidden += ("Ranking", "False alarms", *(name for name in header if name.endswith("(°)")))
     columns = {name: [row[n] for row in rows] for n, name in enumerate(header) if name not in hidden}

@@ -12,6 +12,7 @@ from explorer.inference.extrinsic import KEPT, Average, Draws, splits_for
 from explorer.inference.harmonics.likelihood import HarmonicLikelihood
 from explorer.inference.kernels import harmonic
 from explorer.inference.kernels.drawing import Uniforms
+from explorer.inference.kernels.scoring import Overlaps, Phases
 from explorer.physics.waveforms.precession import Orbit
 
 
@@ -27,10 +28,10 @@ class HarmonicExtrinsic(Average[HarmonicLikelihood]):
     map_binaries: ClassVar[int] = 48
 
     @cached_property
-    def _phases(self) -> harmonic.Phases:
-        return harmonic.Phases.suiting(self.snr, self.likelihood.model.orders)
+    def _phases(self) -> Phases:
+        return Phases.suiting(self.snr, self.likelihood.model.orders)
 
-    def over_sky(self, overlaps: tuple[harmonic.Overlaps, Real], offsets: Real, directions: Real, draws: int) -> Real:
+    def over_sky(self, overlaps: tuple[Overlaps, Real], offsets: Real, directions: Real, draws: int) -> Real:
         trials = self._trials(directions, np.zeros(len(directions)))
         arguments = (self.anchor, self._reach, trials, self._distance_prior)
         log_weights, distances = harmonic.over_sky(overlaps[0], self._phases, offsets, *arguments)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from explorer.arrays import Complex, Real
-from explorer.inference.kernels.harmonic import Overlaps
+from explorer.inference.kernels.scoring import Overlaps
 from explorer.inference.likelihood import Correlations, Likelihood, Reference
 from explorer.physics.waveforms import HarmonicModel
 from explorer.physics.waveforms.precession import angle_turned
