@@ -416,7 +416,7 @@ def test_the_overtone_vanishes_face_on_and_grows_as_the_sine():
     assert np.linalg.norm(snrs[3]) == pytest.approx(11, abs=0.5)
     store = revealed(before)
     assert np.linalg.norm(arrival(store.source, store.network).harmonic_snrs[3]) < 0.1
-    assert truth(store) == pytest.approx(30, abs=1)
+    assert store.quantity.accepts(30, truth(store))
 
 
 @pytest.mark.slow
