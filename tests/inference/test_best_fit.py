@@ -57,7 +57,7 @@ def test_what_the_bank_fixed_or_the_data_hardly_narrow_is_unmeasured(result):
 
 def test_the_error_in_time_is_about_the_posteriors(result):
     # With the direction known, the time at the geocentre is as uncertain as that in a detector.
-    known = EstimateSettings(sky_position_deg=(CHIRP["ra_deg"], CHIRP["dec_deg"]), samples=300)
+    known = EstimateSettings(waveform="IMRPhenomXAS", sky_position_deg=(CHIRP["ra_deg"], CHIRP["dec_deg"]), samples=300)
     spread = run_estimate(result, None, known).samples["geocent_time"].std()
     assert 0.5 < best_fit_errors(result.candidates[0], family("IMRPhenomXAS")).time / spread < 2
 
