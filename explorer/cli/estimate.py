@@ -53,6 +53,7 @@ def estimate(
     """
     from explorer.cli.saved_search import saved_search
     from explorer.data.outputs import claim_folder
+    from explorer.inference.estimate import meanwhile
     from explorer.inference.models import LOW_SPIN
     from explorer.inference.settings import EstimateSettings
     from explorer.plots.estimate import ESTIMATE_FILES, save_estimate
@@ -96,7 +97,7 @@ def estimate(
         told = False
         for step in steps:
             report(step.stage, step.fraction)
-            if not told and step.fraction < 1 and step.estimate and (first := step.estimate.meanwhile):
+            if not told and step.fraction < 1 and step.estimate and (first := meanwhile(step.estimate)):
                 tell([first_line(first)], "Meanwhile")
                 told = True
     assert step.estimate is not None

@@ -130,7 +130,8 @@ def _misfit_warnings(estimate: Estimate) -> list[str]:
             "exclude it, or these are not the data that were searched."
         ]
     left = residues(likelihood.reference.excerpt, likelihood.model, samples, best_row(samples))
-    return _fit_warnings(likelihood.model.name, left)
+    hint = " With precession the sampler can also settle on a lesser peak: try another seed."
+    return [text + hint * likelihood.model.physics.precession for text in _fit_warnings(likelihood.model.name, left)]
 
 
 def warnings_of(estimate: Estimate, resampled: Resampled, misfit: list[str]) -> list[str]:

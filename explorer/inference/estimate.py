@@ -42,11 +42,6 @@ class Estimate:
     """The aligned estimate that this one replaced, if no waveform was asked for."""
 
     @property
-    def meanwhile(self) -> "Estimate | None":
-        """Of a step of a running estimate: the finished aligned one, while a fuller model is at work."""
-        return self.simple or (self if self.bayes_factors else None)
-
-    @property
     def log_bayes_factor(self) -> float | None:
         """The natural logarithm of that against noise. None until the run has ended."""
         return self.bayes_factors["noise"].log if self.bayes_factors else None
@@ -93,3 +88,8 @@ class Estimate:
         """The whitened data, with the 90 % band of the waveform."""
         likelihood = self.setup.extrinsic.likelihood
         return reconstruct(likelihood.reference.excerpt, likelihood.model, self.samples)
+
+
+def meanwhile(so_far: Estimate) -> Estimate | None:
+    """From a step of a running estimate: the finished aligned one, while a fuller model is at work."""
+    return so_far.simple or (so_far if so_far.bayes_factors else None)

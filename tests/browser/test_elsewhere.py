@@ -11,7 +11,7 @@ from bokeh.embed import file_html
 from bokeh.resources import INLINE
 from panel.io.resources import DIST_DIR
 
-from explorer import plots, run_campaign, run_search
+from explorer import EstimateSettings, plots, run_campaign, run_estimate, run_search
 from tests.oracles import scenario
 
 
@@ -54,6 +54,7 @@ def test_plots_show_as_in_a_notebook(visit, tmp_path):
     result = run_search(searched)
     *_, campaign = run_campaign(searched, 2, tmp_path)
     arguments = {"plot_search": result, "plot_skymap": result, "plot_campaign": campaign}
+    arguments["plot_estimate"] = run_estimate(result, None, EstimateSettings(samples=200))
     visitor = visit(SimpleNamespace(url=tmp_path.as_uri(), log=""))
     (tmp_path / "static/extensions").mkdir(parents=True)
     (tmp_path / "static/extensions/panel").symlink_to(DIST_DIR)  # as the notebook's server offers it

@@ -20,7 +20,7 @@ from explorer.dashboard.widgets import plain
 from explorer.dashboard.widgets.figures import FigurePane, figure
 from explorer.data.scenario_file import OPENING_EXAMPLE, load_scenario
 from explorer.errors import InputError
-from explorer.inference.estimate import Estimate
+from explorer.inference.estimate import Estimate, meanwhile
 from explorer.physics.skymap import Skymap
 from explorer.plots import answer_card, markup, signal, sky
 from explorer.plots.drawing.chart import Chart
@@ -78,7 +78,7 @@ def _answer_and_map(result: SearchResult, index: int, estimate: Estimate | None)
 def _meanwhile(store: Store) -> Estimate | None:
     """The aligned answer, while a fuller model is at work."""
     partial = store.job.partial if store.running("estimate") else None
-    return (partial.whole or partial.shown.meanwhile) if partial else None
+    return (partial.whole or meanwhile(partial.shown)) if partial else None
 
 
 def _worked_out(store: Store) -> tuple[Answer, Skymap | None]:
