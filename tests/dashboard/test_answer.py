@@ -204,7 +204,7 @@ def test_the_numbers_agree_before_and_after_measuring(capsys):
     assert table.items() <= cells(drawn(store, "parameters")).items() and table.items() <= cells(report(store)).items()
     assert facts(report(store)) == card
     for name, title in (("Heavier mass", "Mass m₁, source frame (M☉)"), ("Lighter mass", "Mass m₂, source frame (M☉)")):
-        median, truth = table[title]
+        median, _aligned, truth = table[title]
         assert card[name].replace(" M☉", "") == median
         low, high = map(float, re.findall(r"[\d.]+", rough[name]))
         assert low <= float(truth) <= high
