@@ -158,6 +158,6 @@ PAGE = (
         "change a range to see how much it matters.",
         "estimate.run estimate.lightest estimate.heaviest estimate.ratio_low estimate.ratio_high estimate.max_spin "
         "estimate.low_spin estimate.nearest estimate.farthest estimate.samples estimate.save",
-        ("estimate-table:3 estimate-priors:2",),
+        ("estimate-table:5 estimate-priors:2",),
     ),
 )
