@@ -78,7 +78,7 @@ class Trials:
         return log_likelihood + self._log_prior - self._log_drawn
 
 
-def in_batches(
+def _in_batches(
     workers: Workers, function: Callable[..., Any], table: Real, batch: int, rng: np.random.Generator
 ) -> list[Any]:
     """``function(rows, generator)`` for each batch. Each has its own generator, so threads do not change the result."""
@@ -117,7 +117,7 @@ def scout(
     for done in range(_MOST_SCOUTING_ROUNDS):
         table = trials.extend(proposal, _SCOUTS, rng)
         earlier_best = scores.max(initial=-np.inf)
-        latest = in_batches(workers, lambda rows, _: extrinsic.score(rows), table, extrinsic.batch, rng)
+        latest = _in_batches(workers, lambda rows, _: extrinsic.score(rows), table, extrinsic.batch, rng)
         scores = np.concatenate([scores, *latest])
         power = next((p for p in _POWERS if effective_count(trials.log_weights(p * scores)) >= _SCOUTED_SAMPLES), 0.0)
         log_weights = trials.log_weights(power * scores)
@@ -154,7 +154,7 @@ def sample(
     while True:
         # Rounds grow with the total, so that long runs do not spend their time on fitting.
         table = trials.extend(proposal, max(_SCOUTS, len(trials.table) // 5), rng)
-        parts += in_batches(workers, integrate, table, extrinsic.batch, rng)
+        parts += _in_batches(workers, integrate, table, extrinsic.batch, rng)
         draws = Draws(*(np.concatenate(column) for column in zip(*parts, strict=True)))
         log_weights = trials.log_weights(draws.log_marginal)
         if not np.isfinite(log_weights).any():

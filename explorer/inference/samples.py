@@ -90,7 +90,7 @@ def _bodies(table: Real, distance: Real, physics: Physics) -> Samples:
     }
 
 
-def physics_of(samples: Samples) -> Physics:
+def _physics_of(samples: Samples) -> Physics:
     """Precession and tides, as far as the columns tell."""
     return Physics(precession="a_1" in samples, neutron_stars=2 * ("lambda_2" in samples))
 
@@ -128,7 +128,7 @@ def best_row(samples: Samples) -> int:
 def injected_values(source: Injection, distance: float, like: Samples) -> dict[str, float]:
     """A simulated source at its distance in Mpc, under the names that ``readable`` gives to some samples."""
     table = source.table
-    bodies = _bodies(table, np.array([distance]), physics_of(like))
+    bodies = _bodies(table, np.array([distance]), _physics_of(like))
     if "final_spin" in like:
         bodies |= _remnant(table, bodies["total_mass_source"])
     values = {name: float(bodies[name][0]) for name in (*_PLAIN, *_FURTHER) if name in bodies}

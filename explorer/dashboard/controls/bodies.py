@@ -1,6 +1,7 @@
 """Controls of an injection's model, and of its two bodies' spins and tides."""
 
 from collections.abc import Callable
+from functools import partial
 
 from explorer.dashboard.controls.base import CONTROLS, Control
 from explorer.dashboard.controls.sources import WAVEFORMS, given, has_injection
@@ -65,12 +66,16 @@ def _notes(store: Store) -> list[str]:
     return [words for words in (_said(store), too_heavy * bool(heavy)) if words]
 
 
+def _put(field: str, store: Store, value: float) -> None:
+    _take(store, with_bodies(store.source, **{field: given(value)}), _said(store))
+
+
 def _aligned(body: int) -> Control:
     return Control(
         "number",
         f"Spin {body}",
         lambda store: getattr(store.source, f"spin{body}"),
-        lambda store, value: _take(store, with_bodies(store.source, **{f"spin{body}": given(value)}), _said(store)),
+        partial(_put, f"spin{body}"),
         lambda _: 0.1,
         shown=lambda store: has_injection(store) and store.source.waveform != "newtonian" and not _unfolded(store),
     )
@@ -92,7 +97,7 @@ def _tide(body: int) -> Control:
         "slider",
         f"Tide Λ{'₁₂'[body - 1]}",
         lambda store: getattr(store.source, f"lambda{body}"),
-        lambda store, value: _take(store, with_bodies(store.source, **{f"lambda{body}": given(value)}), _said(store)),
+        partial(_put, f"lambda{body}"),
         lambda _: (0, 5000, 50),
         shown=_unfolded,
     )
