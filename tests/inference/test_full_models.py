@@ -197,6 +197,7 @@ def test_the_bayes_factor_of_fixed_masses_at_a_known_host_is_a_sum_over_a_grid(w
 BILBY_CASES = [
     (UNEQUAL, "IMRPhenomXAS"), (UNEQUAL, "IMRPhenomD"), (UNEQUAL, "IMRPhenomXP"), (UNEQUAL, None), (LEANING, None),
     (STARS, None), (STARS, "IMRPhenomNSBH"), (STARS, "taylorf2"), (STARS, "newtonian"), (LIGHT, "taylorf2"),
+    (UNEQUAL, "IMRPhenomXHM"), (STARS, "IMRPhenomXP_NRTidalv3"),
 ]  # fmt: skip
 
 
